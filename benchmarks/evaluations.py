@@ -19,7 +19,7 @@ from optiprofiler.problem_libs.s2mpj import s2mpj_load
 from threadpoolctl import threadpool_limits
 
 from cgfort import problems
-from cgfort._report import plot_profiles, save_figure
+from cgfort._reports import plot_profiles, save_figure
 from solvers import CG_DESCENT, CG_DESCENT_PLAIN, LBFGSB, SCIPY_CG, SOLVERS, Objective, Vector, geometric_mean, show
 
 GTOL = 1e-6

@@ -17,9 +17,9 @@ from threadpoolctl import threadpool_limits
 
 import cgfort
 from cgfort import _core
-from cgfort._loops import run_compiled
-from cgfort._options import Options
-from cgfort._run import Run
+from cgfort._solving.loops import run_compiled
+from cgfort._solving.options import Options
+from cgfort._solving.run import Run
 from numpy_problems import PROBLEMS, extended_rosenbrock
 from solvers import (
     CG_DESCENT_PLAIN,

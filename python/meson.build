@@ -34,11 +34,16 @@ python.extension_module(
   subdir: 'cgfort',
 )
 
+caches = []
+foreach folder : ['.', '_command', '_inputs', '_oracle', '_papers', '_reports', '_solving', '_solving/differences', '_studies']
+  caches += folder / '__pycache__'
+endforeach
+
 package_folder = python.get_install_dir() / 'cgfort'
 install_subdir(
   'cgfort',
   install_dir: package_folder,
   strip_directory: true,
-  exclude_directories: ['__pycache__', '_cli/__pycache__', '_oracle/__pycache__', '_papers/__pycache__', '_report/__pycache__', '_studies/__pycache__'],
+  exclude_directories: caches,
 )
 install_subdir('../reference_tables', install_dir: package_folder / 'reference_tables', strip_directory: true)

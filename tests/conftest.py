@@ -2,7 +2,7 @@ import shlex
 
 import pytest
 
-from cgfort._cli import main
+from cgfort._command import main
 
 
 @pytest.fixture

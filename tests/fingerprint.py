@@ -3,7 +3,7 @@
 import hashlib
 
 from cgfort import _core, problems, solve
-from cgfort._catalogue import METHODS, SEARCHES
+from cgfort._solving.catalogue import METHODS, SEARCHES
 
 
 def runs():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cgfort._catalogue import SEARCHES
+from cgfort._solving.catalogue import SEARCHES
 
 START = np.array([-1.2, 1.0])
 

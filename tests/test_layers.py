@@ -6,7 +6,18 @@ import pytest
 import cgfort
 
 PACKAGE = Path(__file__).parent.parent / "python" / "cgfort"
-LEVELS = {"_report": 1, "_papers": 2, "_studies": 2, "_oracle": 2, "_cli": 3, "__main__": 4, "__init__": 4}
+LAYERS = [
+    "_core",
+    "_inputs",
+    "problems",
+    "_solving",
+    "_reports",
+    "_papers _oracle",
+    "_studies",
+    "_command",
+    "__main__ __init__",
+]
+LEVELS = {part: level for level, parts in enumerate(LAYERS) for part in parts.split()}
 
 
 def imported_parts(path):
@@ -20,7 +31,7 @@ def imported_parts(path):
 @pytest.mark.parametrize("path", sorted(PACKAGE.rglob("*.py")), ids=lambda path: str(path.relative_to(PACKAGE)))
 def test_imports_point_one_way(path):
     part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-    upward = [other for other in imported_parts(path) if other != part and LEVELS.get(other, -1) >= LEVELS.get(part, 0)]
+    upward = [other for other in imported_parts(path) if other != part and LEVELS.get(other, -1) >= LEVELS[part]]
     assert upward == []
 
 

@@ -1,15 +1,16 @@
 """Nonlinear conjugate gradient minimisation with a Fortran core. Start with `help(cgfort.solve)`."""
 
 import importlib
+import sys
 from typing import TYPE_CHECKING
 
 from cgfort import problems
-from cgfort._gradient_check import check_gradient
-from cgfort._result import Result, Status
-from cgfort._scipy import scipy_method
-from cgfort._solve import solve
-from cgfort._solver import Solver
-from cgfort._step import Step
+from cgfort._solving.ask_and_tell import Solver
+from cgfort._solving.differences.gradient_check import check_gradient
+from cgfort._solving.result import Result, Status
+from cgfort._solving.scipy_method import scipy_method
+from cgfort._solving.solve import solve
+from cgfort._solving.step import Step
 
 __all__ = [
     "Result",
@@ -31,6 +32,8 @@ __all__ = [
 # Pickles then name the public path, which stays when private modules move.
 for _public in (Result, Solver, Status, Step):
     _public.__module__ = __name__
+# Stored results of check_gradient may name this path.
+sys.modules[f"{__name__}._gradient_check"] = sys.modules[check_gradient.__module__]
 
 # What stands on the solver is imported on first use, so that `import cgfort` stays quick.
 _HOMES = {

@@ -1,3 +1,3 @@
-from cgfort._cli import main
+from cgfort._command import main
 
 raise SystemExit(main())

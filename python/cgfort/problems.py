@@ -7,7 +7,9 @@ import typing
 import numpy as np
 import numpy.typing as npt
 
-from cgfort import _arrays, _checks, _core
+from cgfort import _core
+from cgfort._inputs import arrays as _arrays
+from cgfort._inputs import checks as _checks
 
 __all__ = ["Problem", "get", "names"]
 

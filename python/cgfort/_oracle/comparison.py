@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from cgfort._arrays import Vector
+from cgfort._inputs.arrays import Vector
 from cgfort._oracle.reading import Trace
 from cgfort._oracle.reference import Rows
 

@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Mapping
 
-from cgfort._checks import describe
+from cgfort._inputs.checks import describe
 
 
 def required_arguments(name: str, function: object, forms: Mapping[int, str]) -> int:

@@ -5,7 +5,7 @@ import random
 
 import numpy as np
 
-from cgfort._arrays import Vector
+from cgfort._inputs.arrays import Vector
 from cgfort._oracle.reference import Reference, Rows
 from cgfort.problems import Problem
 

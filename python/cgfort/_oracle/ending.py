@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cgfort._arrays import Vector
+from cgfort._inputs.arrays import Vector
 from cgfort._oracle.comparison import Departure
 from cgfort._oracle.drift import Drift, Rerounded
 from cgfort._oracle.reading import Trace

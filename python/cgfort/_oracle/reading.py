@@ -10,16 +10,16 @@ import numpy as np
 import numpy.typing as npt
 
 from cgfort import problems
-from cgfort._arrays import Vector
-from cgfort._checks import canonical_name, describe
+from cgfort._inputs.arrays import Vector
+from cgfort._inputs.checks import canonical_name, describe
+from cgfort._inputs.decoding import read_path, read_stream
 from cgfort._oracle.columns import QUANTITIES, vector_element
 from cgfort._oracle.delimited import read_delimited
 from cgfort._oracle.numerals import Numeral, decimal_mark, parse_numeral, resolutions
 from cgfort._oracle.reference import NAMED_SETTINGS, SETTING_COLUMNS, SETTINGS
 from cgfort._oracle.structured import is_json, read_container, read_json
 from cgfort._oracle.table import Table, check_version
-from cgfort._report.decoding import read_path, read_stream
-from cgfort._result import Result
+from cgfort._solving.result import Result
 
 _LARGEST_COUNT = 2**53
 _COUNTS = ("n", "maxiter", "maxfev")  # In these, a mark before three digits can only group thousands.

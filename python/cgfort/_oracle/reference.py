@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from cgfort._arrays import Vector, checked_start, flat_copy
-from cgfort._catalogue import DEFAULT_METHOD, METHODS
-from cgfort._checks import canonical_name, describe, whole_number
-from cgfort._options import DEFAULT_GTOL, Options, parameter_values
-from cgfort._protocols import find_protocol
-from cgfort._result import Result
-from cgfort._solve import solve
+from cgfort._inputs.arrays import Vector, checked_start, flat_copy
+from cgfort._inputs.checks import canonical_name, describe, whole_number
+from cgfort._solving.catalogue import DEFAULT_METHOD, METHODS
+from cgfort._solving.options import DEFAULT_GTOL, Options, parameter_values
+from cgfort._solving.protocols import find_protocol
+from cgfort._solving.result import Result
+from cgfort._solving.solve import solve
 from cgfort.problems import Problem
 
 Rows = npt.NDArray[Any]  # A record array, as in the trace of solve

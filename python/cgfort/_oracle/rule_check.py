@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from cgfort._arrays import Vector
-from cgfort._catalogue import DEFAULT_METHOD, METHODS
-from cgfort._checks import canonical_name, describe, whole_number
+from cgfort._inputs.arrays import Vector
+from cgfort._inputs.checks import canonical_name, describe, whole_number
 from cgfort._oracle.conventions import required_arguments
 from cgfort._oracle.reading import Trace
 from cgfort._oracle.steps import COEFFICIENTS, RULES, StepInputs, rule_coefficients, seeded_steps
 from cgfort._oracle.verdict import Verdict
-from cgfort._step import apply_rule
+from cgfort._solving.catalogue import DEFAULT_METHOD, METHODS
+from cgfort._solving.step import apply_rule
 
 _STEPS = 120
 _RELATIVE_TOLERANCE = 1e-9

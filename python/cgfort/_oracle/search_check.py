@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from cgfort._arrays import Vector, as_value
-from cgfort._checks import describe, real_number, whole_number
+from cgfort._inputs.arrays import Vector, as_value
+from cgfort._inputs.checks import describe, real_number, whole_number
 from cgfort._oracle.conventions import required_arguments
 from cgfort._oracle.verdict import Verdict
 from cgfort.problems import Problem

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cgfort import _core
-from cgfort._arrays import Vector
-from cgfort._catalogue import DEFAULT_METHOD, METHODS
-from cgfort._options import parameter_values
-from cgfort._step import PRODUCTS, Step
+from cgfort._inputs.arrays import Vector
+from cgfort._solving.catalogue import DEFAULT_METHOD, METHODS
+from cgfort._solving.options import parameter_values
+from cgfort._solving.step import PRODUCTS, Step
 
 COEFFICIENTS = ("beta", "theta", "gamma")
 # The default method draws on earlier steps too.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cgfort._checks import describe
+from cgfort._inputs.checks import describe
 from cgfort._oracle.columns import column_name
 from cgfort._oracle.table import Table, check_names, check_version
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from cgfort._catalogue import METHODS
 from cgfort._oracle.drift import Drift
 from cgfort._oracle.reference import Reference, reference_for
 from cgfort._oracle.steps import COEFFICIENTS, RULES, rule_coefficients, seeded_steps
 from cgfort._oracle.writing import Record, records_of, render
+from cgfort._solving.catalogue import METHODS
 
 _PROBLEMS = ("rosenbrock", "wood")
 _PROTOCOL = "murad2025"

@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cgfort._arrays import Vector
-from cgfort._catalogue import METHODS, RESTARTS, SEARCHES
+from cgfort._inputs.arrays import Vector
 from cgfort._oracle.comparison import Departure, compare
 from cgfort._oracle.drift import Drift
 from cgfort._oracle.ending import STOP
 from cgfort._oracle.reading import Trace
 from cgfort._oracle.reference import Reference, Rows
 from cgfort._oracle.steps import COEFFICIENTS, RULES, rule_coefficients
-from cgfort._protocols import paper_names
-from cgfort._step import PRODUCTS, Step
+from cgfort._solving.catalogue import METHODS, RESTARTS, SEARCHES
+from cgfort._solving.protocols import paper_names
+from cgfort._solving.step import PRODUCTS, Step
 
 _FURTHER_ROWS = 30  # Past the departure, on which suspects are told apart
 _CONFIRMING_ROWS = 3  # Past the departure, which a suspect must explain as well

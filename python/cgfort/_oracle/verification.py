@@ -14,7 +14,7 @@ from cgfort._oracle.reading import Trace, read_trace
 from cgfort._oracle.reference import Reference, reference_for, rows_of
 from cgfort._oracle.rule_check import verify_steps
 from cgfort._oracle.verdict import Verdict
-from cgfort._result import Result, Status
+from cgfort._solving.result import Result, Status
 from cgfort.problems import Problem
 
 # Few rerounded runs are enough to agree; before a departure is reported, more get the chance to excuse it.

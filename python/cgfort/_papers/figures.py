@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cgfort._papers.paper import Figure, Paper
 from cgfort._papers.runs import Runner, run_of
-from cgfort._report import MEASURE_NAMES, draw_profiles, new_figure, plain_label, save_figure
+from cgfort._reports import MEASURE_NAMES, draw_profiles, new_figure, plain_label, save_figure
 
 _PANEL_INCHES = (4.8, 3.8)
 

@@ -9,8 +9,8 @@ from cgfort._papers.paper import COUNTS, ORIGINS, Paper
 from cgfort._papers.reading import FAILURE
 from cgfort._papers.totals import Total
 from cgfort._papers.verdicts import VERDICTS, Cell, pattern_text
-from cgfort._report import ROWS_ON_A_PAGE, Rounded, Table
-from cgfort._report import Cell as Entry
+from cgfort._reports import ROWS_ON_A_PAGE, Rounded, Table
+from cgfort._reports import Cell as Entry
 
 _SENSITIVE = "*"
 _CELL_LEGEND = (

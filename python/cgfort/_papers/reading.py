@@ -5,13 +5,14 @@ import csv
 import itertools
 from collections.abc import Collection, Iterator
 
-from cgfort import _protocols, problems
-from cgfort._catalogue import METHODS
-from cgfort._checks import canonical_name, describe
-from cgfort._options import Options, parameter_values, prepare
+from cgfort import problems
+from cgfort._inputs.checks import canonical_name, describe
+from cgfort._inputs.decoding import read_stream
 from cgfort._papers.paper import COUNTS, MEASURES, ORIGINS, Case, Description, Paper, PrintedCell
 from cgfort._papers.records import convert
-from cgfort._report.decoding import read_stream
+from cgfort._solving import protocols
+from cgfort._solving.catalogue import METHODS
+from cgfort._solving.options import Options, parameter_values, prepare
 
 FAILURE = "F"
 _COLUMNS = ("table", "problem", "n", "method", *COUNTS)
@@ -19,11 +20,11 @@ _PROTOCOL_KEYS = [name for name in Options._fields if name not in ("method", "pa
 
 
 def load_paper(name: str) -> Paper:
-    name = canonical_name("paper", name, _protocols.paper_names())
+    name = canonical_name("paper", name, protocols.paper_names())
     with _blamed_on(f"{name}.csv"):
         cells = _read_cells(name)
     with _blamed_on(f"{name}.toml"):
-        description: Description = convert(_protocols.read_paper(name), Description, "")
+        description: Description = convert(protocols.read_paper(name), Description, "")
         methods, cases = _methods_and_cases(name, description, cells)
         paper = Paper(**vars(description), name=name, cells=cells, methods=methods, cases=cases)
         _check_settings(paper)
@@ -40,7 +41,7 @@ def _blamed_on(place: str) -> Iterator[None]:
 
 
 def _read_cells(name: str) -> list[PrintedCell]:
-    file = _protocols.tables_folder() / f"{name}.csv"
+    file = protocols.tables_folder() / f"{name}.csv"
     if not file.is_file():
         return []
     with file.open("rb") as stream:

@@ -8,8 +8,8 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from cgfort import _protocols, _report
-from cgfort._checks import canonical_name
+from cgfort import _reports
+from cgfort._inputs.checks import canonical_name
 from cgfort._papers import layout
 from cgfort._papers.claims import Claim, check_claims, sweep_claims
 from cgfort._papers.figures import save_profiles
@@ -18,8 +18,9 @@ from cgfort._papers.reading import load_paper
 from cgfort._papers.runs import Runner
 from cgfort._papers.totals import Total, check_totals
 from cgfort._papers.verdicts import Cell, judge_cells
+from cgfort._solving import protocols
 
-FORMATS = (*_report.FORMATS, "json")
+FORMATS = (*_reports.FORMATS, "json")
 _NOTE_WIDTH = 110
 
 
@@ -34,7 +35,7 @@ def reproduce(paper: str | None = None) -> "Reproduction":
     report. Its `cells`, `totals`, `claims` and `sweeps` are lists of named tuples, each computed on first use;
     `table(format)` renders them, and `plot(folder)` draws the paper's performance profiles.
     """
-    return Reproduction([load_paper(name) for name in (_protocols.paper_names() if paper is None else [paper])])
+    return Reproduction([load_paper(name) for name in (protocols.paper_names() if paper is None else [paper])])
 
 
 class Reproduction:
@@ -80,7 +81,7 @@ class Reproduction:
         """Save the papers' Dolan-More profiles as PNG files in `folder`, and return their paths. Needs matplotlib."""
         figures = [(paper, figure) for paper in self._papers for figure in paper.figures]
         if figures:
-            _report.figure_format("profile.png")  # Without matplotlib, fail before any work.
+            _reports.figure_format("profile.png")  # Without matplotlib, fail before any work.
             if Path(folder).is_file():
                 raise NotADirectoryError(f"the plots need a folder, but {os.fspath(folder)!r} is a file")
             Path(folder).mkdir(parents=True, exist_ok=True)
@@ -92,7 +93,7 @@ class Reproduction:
     def __repr__(self) -> str:
         return f"<Reproduction of {', '.join(paper.name for paper in self._papers)}; print it for the report>"
 
-    def _tables(self, paged: bool) -> Iterator[_report.Table]:
+    def _tables(self, paged: bool) -> Iterator[_reports.Table]:
         for paper in self._papers:
             cells = layout.of_paper(paper, self.cells)
             yield layout.settings_table(paper)
@@ -113,6 +114,6 @@ class Reproduction:
         return json.dumps({"papers": citations, **rows}, indent=1, allow_nan=False) + "\n"
 
 
-def _with_wrapped_notes(table: _report.Table) -> _report.Table:
+def _with_wrapped_notes(table: _reports.Table) -> _reports.Table:
     lines = [line for note in table.notes for line in textwrap.wrap(note, _NOTE_WIDTH, subsequent_indent="  ")]
     return dataclasses.replace(table, notes=lines)

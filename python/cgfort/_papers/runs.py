@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cgfort import problems
-from cgfort._arrays import Vector
+from cgfort._inputs.arrays import Vector
 from cgfort._papers.paper import Case, Paper
-from cgfort._report import Progress
-from cgfort._result import Status
-from cgfort._solve import solve
+from cgfort._reports import Progress
+from cgfort._solving.result import Status
+from cgfort._solving.solve import solve
 
 NUDGES = range(1, 5)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from cgfort._papers.paper import Erratum, Paper, PrintedCell
 from cgfort._papers.runs import NUDGES, Outcome, Run, Runner, run_of
-from cgfort._result import Status
+from cgfort._solving.result import Status
 
 VERDICTS = ("exact", "explained", "impossible", "differs")
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from cgfort._checks import canonical_name, describe
+from cgfort._inputs.checks import canonical_name, describe
 from cgfort._studies.plan import SHARED_OPTIONS, as_plain, labelled_methods, sized_problems
 from cgfort._studies.records import Job
 from cgfort._studies.study import Study

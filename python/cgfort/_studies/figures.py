@@ -4,8 +4,8 @@ import math
 import os
 from typing import Any
 
-from cgfort._checks import canonical_name
-from cgfort._report import MEASURE_NAMES, line_style, new_figure, plain_label, plot_profiles
+from cgfort._inputs.checks import canonical_name
+from cgfort._reports import MEASURE_NAMES, line_style, new_figure, plain_label, plot_profiles
 from cgfort._studies.layout import Grid
 from cgfort._studies.records import Record
 

@@ -4,7 +4,7 @@ import collections
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from cgfort._report import ROWS_ON_A_PAGE, Cell, Rounded, Table
+from cgfort._reports import ROWS_ON_A_PAGE, Cell, Rounded, Table
 from cgfort._studies.records import ERROR, Case, Record
 
 Grid = dict[Case, dict[str, Record | None]]  # None is a run that was not made.

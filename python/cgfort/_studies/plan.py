@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from cgfort import problems
-from cgfort._catalogue import METHODS
-from cgfort._checks import canonical_name, describe
-from cgfort._options import Options, prepare
+from cgfort._inputs.checks import canonical_name, describe
+from cgfort._solving.catalogue import METHODS
+from cgfort._solving.options import Options, prepare
 
 Keywords = dict[str, Any]
 

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cgfort._result import Result, Status
-from cgfort._solve import solve
-from cgfort._step import Step
+from cgfort._solving.result import Result, Status
+from cgfort._solving.solve import solve
+from cgfort._solving.step import Step
 from cgfort.problems import Problem
 
 ERROR = "ERROR"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import cgfort
-from cgfort._report import save_texts
+from cgfort._reports import save_texts
 from cgfort._studies.records import Case, Record
 
 FORMAT, VERSION = "cgfort study", 1

@@ -4,9 +4,9 @@ import dataclasses
 import os
 from typing import Any
 
-from cgfort._checks import canonical_name
-from cgfort._extras import import_extra
-from cgfort._report import FORMATS, save_figure
+from cgfort._inputs.checks import canonical_name
+from cgfort._inputs.extras import import_extra
+from cgfort._reports import FORMATS, save_figure
 from cgfort._studies import figures, layout, storage
 from cgfort._studies.records import Case, Record
 

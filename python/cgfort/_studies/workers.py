@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
 
-from cgfort._report import Progress
+from cgfort._reports import Progress
 from cgfort._studies.records import Job, Record, error_record, run_job
 
 Submit = Callable[[int], "Future[Record]"]

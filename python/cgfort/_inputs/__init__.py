@@ -1,0 +1,1 @@
+"""What comes in from users: numbers, names, files and optional packages, checked once for every part."""

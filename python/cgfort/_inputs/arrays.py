@@ -1,0 +1,101 @@
+"""The gateway for users' numbers: starts, values and gradients become doubles here, or are refused."""
+
+import math
+import numbers
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from cgfort._inputs.checks import describe
+
+Vector = npt.NDArray[np.float64]
+Shape = tuple[int, ...]
+
+LARGEST_N = 2_000_000_000  # Fortran indexes with 32-bit integers, and its loops step a little past n.
+
+
+def real_array(name: str, value: object) -> npt.NDArray[Any]:
+    """`value` as an array of real numbers, copied only if need be."""
+    try:
+        array = np.asarray(value)
+        if array.dtype == object and array.size and all(isinstance(item, numbers.Real) for item in array.flat):
+            array = array.astype(np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} must be an array of real numbers, got {describe(value)}") from error
+    if array.dtype.kind not in "fiub":
+        kind = "complex numbers" if array.dtype.kind == "c" else describe(value)
+        raise TypeError(f"{name} must hold real numbers, got {kind}")
+    if isinstance(value, np.ma.MaskedArray) and value.mask.any():
+        return np.where(value.mask, np.nan, array)
+    return array
+
+
+def checked_start(x0: object, name: str = "x0") -> npt.NDArray[Any]:
+    start = real_array(name, x0)
+    if not 0 < start.size <= LARGEST_N:
+        raise ValueError(f"{name} must have from 1 to {LARGEST_N} elements, got {start.size}")
+    return start
+
+
+def flat_copy(start: npt.NDArray[Any], name: str = "x0") -> Vector:
+    """A new array that owns its memory."""
+    x: Vector = (start if start.ndim == 1 else start.reshape(-1)).astype(np.float64)
+    finite = np.isfinite(x)
+    if np.count_nonzero(finite) < x.size:  # Quicker than all()
+        first = int(finite.argmin())
+        raise ValueError(f"{name} must be finite, got {x[first]} at element {first}")
+    return x
+
+
+def as_value(value: object, name: str = "the objective's value") -> float:
+    if isinstance(value, float):
+        return value
+    if isinstance(value, tuple) and len(value) == 2:
+        raise TypeError(f"{name} must be one number, got a pair; if it is (f, gradient), pass jac=True")
+    array = real_array(name, value)
+    if array.size != 1:
+        raise ValueError(f"{name} must be one number, got an array of shape {array.shape}")
+    return float(array.item())
+
+
+def as_vector(value: object, shape: Shape, name: str = "the gradient") -> Vector:
+    """`value` as flat doubles. It has x0's shape, or is a row or a column of that size. It may be a view."""
+    array = real_array(name, value)
+    if array.shape != shape and not (array.size == math.prod(shape) and array.size == max(array.shape, default=1)):
+        raise ValueError(f"{name} must have the shape of x0, {shape}, got {array.shape}")
+    return np.ascontiguousarray(array, dtype=np.float64).reshape(-1)
+
+
+def as_pair(pair: object, shape: Shape) -> tuple[float, Vector]:
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise TypeError(f"with jac=True the objective must return (f, gradient), got {describe(pair)}")
+    return as_evaluation(pair[0], pair[1], shape)
+
+
+def as_evaluation(f: object, g: object, shape: Shape) -> tuple[float, Vector]:
+    value = as_value(f)
+    if not math.isfinite(value) and (g is None or np.ndim(g) == 0):  # type: ignore[arg-type]
+        return value, no_gradient(shape)  # Outside f's domain there is none to give.
+    return value, as_vector(g, shape)
+
+
+def no_gradient(shape: Shape) -> Vector:
+    return np.full(math.prod(shape), np.nan)
+
+
+def require_memory(doubles: int, n: int) -> None:
+    """Refuses now what the system would grant on paper, and later kill the process for using."""
+    if doubles < 10**7 or not hasattr(os, "sysconf"):
+        return
+    available = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    container = Path("/sys/fs/cgroup/memory.max")
+    if os.access(container, os.R_OK) and (limit := container.read_text().strip()).isdigit():
+        available = min(available, int(limit))
+    if 8 * doubles > available:
+        raise MemoryError(
+            f"n = {n} needs {8 * doubles / 2**30:.1f} GiB with these options, "
+            f"and this machine has {available / 2**30:.1f} GiB"
+        )

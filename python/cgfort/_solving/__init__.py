@@ -1,0 +1,1 @@
+"""The facade of the Fortran engine: `solve`, `Solver` and `scipy_method`."""

@@ -1,0 +1,76 @@
+"""The loops round the engine for objectives with a gradient."""
+
+import math
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cgfort import _core
+from cgfort._inputs.arrays import Vector, as_evaluation, as_pair, as_value, no_gradient
+from cgfort._solving.catalogue import DONE
+from cgfort._solving.run import Run
+
+Objective = Callable[[Vector], Any]
+
+# These loops are the solver's whole cost at small n, so they check the usual case inline.
+#
+# The objective may keep or change the array that it is given. It gets a view of x, which the engine only ever
+# writes; and if anything still refers to x afterwards, the engine gets a new one. To get a new one every time
+# would cost more in page faults than all the arithmetic. Each loop takes its start from a list, which it
+# empties, so that the count of references is the loop's own. The start owns its memory, so views refer to it.
+
+
+def run_combined(run: Run, start: list[Vector], f_and_g: Objective) -> Vector:
+    advance, references, ndarray, double = _core.advance_state, sys.getrefcount, np.ndarray, np.dtype(np.float64)
+    state, work, flat = run.state, run.work, (run.n,)
+    x = start.pop()
+    unshared = references(x)
+    while True:
+        pair = f_and_g(x.view())
+        if type(pair) is tuple and len(pair) == 2:
+            f, g = pair
+            if not (isinstance(f, float) and type(g) is ndarray and g.dtype is double and g.shape == flat):
+                f, g = as_evaluation(f, g, run.shape)
+        else:
+            f, g = as_pair(pair, run.shape)
+        if references(x) != unshared:
+            x = np.empty(flat)
+        request = advance(state, work, x, f, g)
+        if request and run.serve(request, x, f, g) == DONE:
+            return x
+        del pair, g  # One vector fewer while the objective runs
+
+
+def run_separate(run: Run, start: list[Vector], fun: Objective, jac: Objective) -> Vector:
+    advance, references, ndarray, double = _core.advance_state, sys.getrefcount, np.ndarray, np.dtype(np.float64)
+    state, work, flat, isfinite = run.state, run.work, (run.n,), math.isfinite
+    x = start.pop()
+    unshared = references(x)
+    while True:
+        f = fun(x.copy())
+        if not isinstance(f, float):
+            f = as_value(f)
+        if isfinite(f):
+            g = jac(x.view())
+            if not (type(g) is ndarray and g.dtype is double and g.shape == flat):
+                f, g = as_evaluation(f, g, run.shape)
+        else:  # jac may well raise outside f's domain.
+            g = no_gradient(flat)
+            run.skipped_gradients += 1
+        if references(x) != unshared:
+            x = np.empty(flat)
+        request = advance(state, work, x, f, g)
+        if request and run.serve(request, x, f, g) == DONE:
+            return x
+        del g
+
+
+def run_compiled(run: Run, x: Vector, problem_id: int, address: int = 0, extra: int = 0) -> Vector:
+    """A built-in problem or a C function, which Fortran evaluates."""
+    g = np.zeros(run.n)
+    while True:
+        request, f = _core.run_state(run.state, run.work, x, g, problem_id, address, extra)
+        if request and run.serve(request, x, f, g) == DONE:
+            return x

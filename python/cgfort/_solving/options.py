@@ -1,0 +1,154 @@
+"""Checks a run's options, and turns them into a Fortran state that many runs can copy."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cgfort import _core
+from cgfort._inputs.arrays import Vector
+from cgfort._inputs.checks import canonical_name, describe, real_number, whole_number
+from cgfort._solving.catalogue import DEFAULT_METHOD, DEFAULT_SEARCH, METHODS, RESTARTS, SEARCHES
+from cgfort._solving.protocols import find_protocol
+from cgfort._solving.result import Status
+from cgfort._solving.step import Rule
+
+DEFAULT_GTOL = 1e-5
+_USER_RULE = object()
+_COUNT_RANGES = {"maxiter": (0, None), "maxfev": (1, None), "memory": (0, 1000), "threads": (1, 1024)}
+_NO_LIMIT = 2**53
+
+
+class Options(NamedTuple):
+    """As the user gave them. None leaves one to the protocol, and failing that to Fortran's default."""
+
+    method: Any = None
+    params: Any = None
+    protocol: Any = None
+    line_search: Any = None
+    c1: Any = None
+    c2: Any = None
+    restart: Any = None
+    gtol: Any = None
+    norm: Any = None
+    maxiter: Any = None
+    maxfev: Any = None
+    memory: Any = None
+    threads: Any = None
+
+
+class Setup(NamedTuple):
+    state: Vector  # Shared: copy it before use.
+    gtol: float
+    maxfev: int
+
+
+def prepare(options: Options, preconditioned: bool, reports: bool) -> tuple[Setup, Rule | None]:
+    method, params, *others = options
+    if params is not None and not isinstance(params, Mapping):
+        raise TypeError(f"params must be a dict of names and values, got {describe(params)}")
+    rule: Rule | None = None
+    if callable(method):
+        rule = functools.partial(method, **params) if params else method
+        method, params = _USER_RULE, None
+    key: tuple[Any, ...] = (preconditioned, reports, method, tuple(params.items()) if params else (), *others)
+    try:
+        hash(key)
+    except TypeError:
+        return _configure(*key), rule
+    return _configure_once(*key), rule
+
+
+def _configure(preconditioned: bool, reports: bool, *given: Any) -> Setup:
+    values = {name: value for name, value in Options(*given)._asdict().items() if value is not None}
+    method = values.pop("method", DEFAULT_METHOD)
+    method = "user" if method is _USER_RULE else canonical_name("method", method, METHODS)
+    if "line_search" in values:
+        values["line_search"] = canonical_name("line_search", values["line_search"], SEARCHES)
+    params = values.pop("params")
+    strict = "protocol" in values
+    if strict:
+        protocol = find_protocol(values.pop("protocol"))
+        params = (*protocol.parameters.get(method, {}).items(), *params)
+        values = _over_protocol(values, protocol.options)
+
+    state = np.zeros(_core.state_length())
+    _core.clear_state(state)
+    search = canonical_name("line_search", values.pop("line_search", DEFAULT_SEARCH), SEARCHES)
+    _core.set_name(state, "method", method)
+    _core.set_name(state, "line_search", search)
+    if "restart" in values:
+        _core.set_name(state, "restart", canonical_name("restart", values.pop("restart"), RESTARTS))
+    if method in METHODS:
+        for position, value in enumerate(parameter_values(method, dict(params)).values(), start=1):
+            _core.set_parameter(state, position, value)
+    numbers = {name: _CHECKS[name](name, value) for name, value in values.items()}
+    flags = {"preconditioned": preconditioned, "reports": reports, "strict": strict}
+    for name, number in (numbers | flags).items():
+        _core.set_number(state, name, number)
+
+    status, c1, c2 = _core.configure_state(state)
+    _check_constants(search, c1, c2)
+    if status != Status.RUNNING:
+        raise ValueError(f"these options cannot be used together: {numbers}")
+    return Setup(state, numbers.get("gtol", DEFAULT_GTOL), int(numbers.get("maxfev", _NO_LIMIT)))
+
+
+_configure_once = functools.lru_cache(maxsize=256, typed=True)(_configure)
+
+
+def _over_protocol(explicit: dict[str, Any], protocol: dict[str, Any]) -> dict[str, Any]:
+    if explicit.get("line_search") not in (None, protocol.get("line_search")):
+        # The protocol's constants belong to its own search.
+        protocol = {name: value for name, value in protocol.items() if name not in ("c1", "c2")}
+    return protocol | explicit
+
+
+def parameter_values(method: str, params: Mapping[str, object]) -> dict[str, float]:
+    """All of a built-in method's parameters, in Fortran's order, with `params` over the defaults."""
+    known = METHODS[method].parameters
+    values = {name: parameter.default for name, parameter in known.items()}
+    for key, given in params.items():
+        if not known:
+            raise ValueError(f"unknown parameter {describe(key)}: method {method!r} takes no params")
+        name = canonical_name(f"{method} parameter", key, known)
+        is_flag = known[name].brackets == "{}" and isinstance(given, bool)
+        values[name] = real_number(f"parameter {name} of {method}", int(given is True) if is_flag else given)
+        if not known[name].allows(values[name]):
+            raise ValueError(f"parameter {name} of {method} must be in {known[name].range}, got {given}")
+    return values
+
+
+def _check_constants(search: str, c1: float, c2: float) -> None:
+    if search == "hager_zhang" and c1 >= 0.5:
+        raise ValueError(f"c1 must be below 0.5 for hager_zhang, got {c1}")
+    if c1 > c2 and search not in ("armijo", "davidon"):
+        raise ValueError(f"c1 must not exceed c2 for {search}, got c1={c1} and c2={c2}")
+
+
+def _real_in(allowed: str, allows: Callable[[float], bool]) -> Callable[[str, object], float]:
+    def check(name: str, value: object) -> float:
+        number = real_number(name, value)
+        if not allows(number):
+            raise ValueError(f"{name} must be {allowed}, got {number}")
+        return number
+
+    return check
+
+
+def _count(name: str, value: object) -> float:
+    lowest, highest = _COUNT_RANGES[name]
+    if highest is None and isinstance(value, float) and value == math.inf:
+        return _NO_LIMIT
+    return min(whole_number(name, value, lowest, highest), _NO_LIMIT)
+
+
+_CHECKS = {
+    "c1": _real_in("in [0, 1)", lambda c1: 0 <= c1 < 1),
+    "c2": _real_in("in (0, 1)", lambda c2: 0 < c2 < 1),
+    "gtol": _real_in("a tolerance of at least 0", lambda gtol: gtol >= 0),
+    "norm": _real_in("at least 1, inf or -inf", lambda norm: norm >= 1 or norm == -math.inf),
+    **dict.fromkeys(_COUNT_RANGES, _count),
+}

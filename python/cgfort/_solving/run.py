@@ -1,0 +1,135 @@
+"""One run of the Fortran engine: its memory, and the answers to its requests other than evaluations."""
+
+import ctypes
+from collections.abc import Callable
+
+import numpy as np
+
+from cgfort import _core
+from cgfort._inputs.arrays import Shape, Vector, require_memory
+from cgfort._solving.catalogue import DONE, EVALUATE, PRECONDITION, REPORT
+from cgfort._solving.hooks import Preconditioner, checked_preconditioner, precondition, stop_test
+from cgfort._solving.options import Options, prepare
+from cgfort._solving.result import Result, Status
+from cgfort._solving.step import Rule, Step, apply_rule
+from cgfort._solving.trace import Recorder, recorder_for
+
+_STATUSES = {status.value: status for status in Status}
+_LARGE_FROM = 4096
+_ALIGNED_FROM = 256  # Below this n, finding the address costs more than it saves.
+
+
+def _aligned(length: int) -> Vector:
+    """An array that begins on a cache line, so that no vector load straddles two."""
+    room = np.empty(length + 7)
+    first = -ctypes.addressof(ctypes.c_char.from_buffer(room.data)) % 64 // 8
+    return room[first : first + length]
+
+
+def _keep_temporaries_in_heap(n: int) -> None:
+    """glibc gives freed memory back to the system until it has seen a large block freed (32 MiB at most).
+
+    An objective's temporaries are then faulted in anew on every call, which can triple the time of a run.
+    This block is never touched, so it costs no memory.
+    """
+    np.empty(min(8 * n, 4_000_000))
+
+
+class Run:
+    """Whoever drives a run evaluates f and g at x, calls `advance_state`, and passes other requests to `serve`."""
+
+    state: Vector
+    work: Vector
+    shape: Shape
+    n: int
+    rule: Rule | None = None
+    preconditioner: Preconditioner | None = None
+    recorder: Recorder | None = None
+    should_stop: Callable[[Result], bool] | None = None
+    extra_calls = 0  # Of f, beyond one an evaluation
+    skipped_gradients = 0
+    stopped_by_callback = False
+
+    def __init__(
+        self, shape: Shape, n: int, options: Options, preconditioner: object, callback: object, trace: object
+    ) -> None:
+        self.shape, self.n = shape, n
+        if trace is not False:
+            self.recorder = recorder_for(trace)
+        if callback is not None:
+            self.should_stop = stop_test(callback)
+        reports = self.recorder is not None or callback is not None
+        self.setup, self.rule = prepare(options, preconditioner is not None, reports)
+        self.state = self.setup.state.copy()
+        length = _core.size_state(self.state, n)
+        require_memory(length + 2 * n, n)
+        if n >= _LARGE_FROM:
+            _keep_temporaries_in_heap(n)
+        self.work = np.empty(length) if n < _ALIGNED_FROM else _aligned(length)
+        if preconditioner is not None:
+            self.preconditioner = checked_preconditioner(preconditioner, shape)
+
+    def load(self, x0: Vector) -> None:
+        """The first evaluation is then due at x0."""
+        _core.advance_state(self.state, self.work, x0, 0.0, x0)
+
+    def serve(self, request: int, x: Vector, f: float, g: Vector) -> int:
+        """Answers requests until x is the next point to evaluate (EVALUATE) or the result (DONE)."""
+        if request == DONE:
+            return request
+        g = g.copy()  # The user's code is about to run, and may refill the array that it returned.
+        while request not in (EVALUATE, DONE):
+            request = self.answer(request, x, f, g)
+        return request
+
+    def answer(self, request: int, x: Vector, f: float, g: Vector) -> int:
+        """Answers one request, and gives the next. If the user's code raises, the request stands."""
+        if request == REPORT:
+            if self._report(x, f, g):
+                self.stopped_by_callback = True
+                _core.interrupt_state(self.state, self.work, x, g, Status.CALLBACK)
+        elif request == PRECONDITION:
+            assert self.preconditioner is not None
+            _core.give_preconditioned(self.state, self.work, precondition(self.preconditioner, g, self.shape))
+        else:
+            assert self.rule is not None
+            _core.give_coefficients(self.state, *apply_rule(self.rule, self._step(x, g)))
+        return _core.advance_state(self.state, self.work, x, f, g)
+
+    def _report(self, x: Vector, f: float, g: Vector) -> bool:
+        _, nit, evaluations, _, _, d_start, _ = _core.read_summary(self.state)
+        nfev, njev = evaluations + self.extra_calls, evaluations - self.skipped_gradients
+        if self.recorder is not None:
+            gnorm, alpha, beta, theta, gamma, restart, slide = _core.read_iterate(self.state)
+            self.recorder.add(
+                {"k": nit, "f": f, "gnorm": gnorm, "alpha": alpha, "nfev": nfev},
+                {"beta": beta, "theta": theta, "gamma": gamma, "restart": bool(restart), "slide": slide},
+                x,
+                g,
+                self.work[d_start : d_start + self.n],
+            )
+        if self.should_stop is None or nit == 0:
+            return False
+        point, gradient = x.reshape(self.shape).copy(), g.reshape(self.shape).copy()
+        return self.should_stop(Result(point, float(f), gradient, nit, nfev, njev, Status.RUNNING))
+
+    def _step(self, x: Vector, g: Vector) -> Step:
+        _, nit, _, _, g_start, d_start, scale = _core.read_summary(self.state)
+
+        def vector(name: str) -> Vector:
+            if name == "g":
+                return scale * g
+            start = g_start if name == "g0" else d_start
+            return (x if name == "x" else self.work[start : start + self.n]).copy()
+
+        return Step(nit, _core.read_products(self.state), vector)
+
+    def result(self, x: Vector) -> Result:
+        """After DONE, with the x that came with it."""
+        status, nit, evaluations, f, g_start, _, _ = _core.read_summary(self.state)
+        g = self.work[g_start : g_start + self.n].copy()
+        if len(self.shape) != 1:
+            x, g = x.reshape(self.shape), g.reshape(self.shape)
+        nfev, njev = evaluations + self.extra_calls, evaluations - self.skipped_gradients
+        trace = None if self.recorder is None else self.recorder.table(self.n)
+        return Result(x, f, g, nit, nfev, njev, _STATUSES[status], trace)

@@ -1,0 +1,228 @@
+"""The files that the oracle writes, and those that it reads as people save them."""
+
+import csv
+import io
+import json
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import cgfort
+import numpy_cg
+from cgfort._inputs.decoding import SIZE_LIMIT
+from cgfort._oracle.numerals import parse_numeral, resolutions
+from cgfort._oracle.reading import read_trace
+from cgfort._solving.catalogue import METHODS
+
+STORED = Path(__file__).parents[1] / "stored"
+FLAGS = ["--problem", "shallow", "-n", "2", "--method", "hs", "--protocol", "murad2025"]
+ROWS = numpy_cg.minimise("shallow", 2)
+CLEAN = numpy_cg.as_text(ROWS, "%.8E")
+HEADER, *LINES = CLEAN.splitlines()
+SPACED = CLEAN.replace(",", "   ")
+EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
+
+
+def lines(*parts):
+    return "\n".join(parts) + "\n"
+
+
+SAVED = {
+    "Fortran": SPACED.replace("E", "D"),
+    "Fortran without the exponent's letter": re.sub(r"E([+-])", r"\g<1>0", SPACED),
+    "Fortran folded": lines(HEADER.replace(",", " "), *(" {} {} {}\n {} {} {}".format(*r.split(",")) for r in LINES)),
+    "tabs": CLEAN.replace(",", "\t"),
+    "aligned tabs": lines(HEADER.replace(",", "\t\t"), *(line.replace(",", "\t") for line in LINES)),
+    "decimal commas": EUROPEAN,
+    "decimal commas and spaces": EUROPEAN.replace(";", " "),
+    "decimal commas in quotes": lines(*(f'"{line}"'.replace(";", '","') for line in EUROPEAN.splitlines())),
+    "header with spaces, rows with commas": lines("% " + HEADER.replace(",", " "), *LINES),
+    "papers' names": lines("NOI,F,GNORM,Alpha,BETA,NOF", *LINES),
+    "symbols": lines("Iter,f(x),||g||,\N{GREEK SMALL LETTER ALPHA},\N{GREEK SMALL LETTER BETA},Func-count", *LINES),
+    "headings of two words": lines("Iter   f(x)   Grad norm   Step size   Beta   NOF", *SPACED.splitlines()[1:]),
+    "JSON after a comment": "// HS\n" + json.dumps(list(csv.DictReader(io.StringIO(CLEAN)))),
+    "title and empty rows": lines("HS: f and beta by iter, n = 2", "", ",,,,,", HEADER, "-----", *LINES, ",,,,,", ""),
+    "remarks": lines(HEADER, *LINES[:3], "restart", HEADER, *LINES[3:], "Converged after 8 iterations."),
+    "Markdown": lines(*(f"| {line.replace(',', ' | ')} |" for line in [HEADER, "-,-,-,-,-,-", *LINES])),
+    "pandas' index": lines("," + HEADER, *(f"{i},{line}" for i, line in enumerate(LINES))),
+    "trailing delimiter": lines(HEADER, *(line + "," for line in LINES)),
+    "old Mac": CLEAN.replace("\n", "\r"),
+    "minus signs": CLEAN.replace("-", "\N{MINUS SIGN}"),
+    "byte-order mark": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
+    "UTF-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "UTF-16 with no mark": CLEAN.encode("utf-16-be"),
+    "code page": ("R\N{LATIN SMALL LETTER E WITH ACUTE}sultats\nsep=;\n" + EUROPEAN).encode("cp1252"),
+    "JSON rows": json.dumps(list(csv.DictReader(io.StringIO(CLEAN)))),
+    "JSON lines": lines(*map(json.dumps, csv.DictReader(io.StringIO(CLEAN)))),
+    "JSON columns": json.dumps({name: [float(f"{row[name]:.8E}") for row in ROWS] for name in HEADER.split(",")}),
+}
+
+
+def stream(content):
+    return io.BytesIO(content if isinstance(content, bytes) else content.encode())
+
+
+@pytest.mark.parametrize("form", SAVED)
+def test_saved_forms_give_the_clean_numbers(form):
+    clean, trace = read_trace(stream(CLEAN)), read_trace(stream(SAVED[form]))
+    assert trace.k.tolist() == list(range(len(ROWS)))
+    assert {name: column.values.tolist() for name, column in trace.columns.items()} == {
+        name: column.values.tolist() for name, column in clean.columns.items()
+    }
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        ("", "empty"),
+        (HEADER, "no rows"),
+        (lines(*LINES), "line 1: expected a header"),
+        ("f,gnorm\n1,2\n", "line 1: no column is called k"),
+        ("k,time\n0,1\n", "nothing to judge"),
+        ("k,f\n0,\n1,\n2,\n3,\n4,\n5,\n6,\n7,\n8,\n", "nothing to judge"),
+        ("iter,NOI,f\n0,0,1\n", "2 columns mean k"),
+        ("k,f\n0,45\n\n1,4.x\n", "line 4: f is '4.x': not a number"),
+        ("k f\n0 45\n1 *****\n", "line 3: f is '*****': the field is too narrow"),
+        ("k,f\n0,45\n1,4,5\n", "line 3: 3 cells, but the header has 2; decimal commas"),
+        ("k,f,nfev\n0,45,1\n1,4", "line 3: 2 cells"),
+        ("k,f\n0,45\n1.5,4\n", "line 3: k is '1.5': not a whole number"),
+        ("k,f,nfev\n0,45,1\nl,4,3\n2,1,5\n", "line 3: k is 'l'"),
+        (CLEAN + CLEAN, "line 12: k is 0 after 8"),
+        ('[{"k": 0,\n "f": }]', "line 2: not valid JSON"),
+        ('[{"k": 0, "f": true}]', "record 1: f is 'True'"),
+        ('{"k": [0, 1], "f": [45]}', "differ in length"),
+        pytest.param("[" * 100_000, "nested too deeply", id="nested"),
+        (b"PK\x03\x04\x14\x00", "workbook"),
+        (CLEAN.encode("utf-16")[:-1], "not valid UTF-16"),
+        ("k,f,format_version\n0,45,2\n", "format version 2"),
+        ('{"format_version": 2, "iterates": {}}', "format version 2"),
+        ("step,value,format_version\n0,45,2\n", "format version 2"),
+    ],
+)
+def test_bad_file_gets_one_line_and_code_2(content, words, tmp_path, command):
+    (path := tmp_path / "trace.txt").write_bytes(stream(content).read())
+    code, out, error = command("verify", path, *FLAGS)
+    assert (code, out, error.count("\n")) == (2, "", 1)
+    assert words in error
+
+
+def test_file_past_the_size_limit_is_refused(tmp_path):
+    with (path := tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(SIZE_LIMIT + 1)
+    with pytest.raises(ValueError, match="limit of 64 MB"):
+        cgfort.verify(path)
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ("24.200000 0.000012 0.000000", [1e-6, 1e-6, 1e-6]),
+        ("2.42000e+01 1.20000D-05 0.00000e+00", [1e-4, 1e-10, 0]),
+        ("0.5 0.123456 0 113.231", [1e-5, 1e-6, 1e-6, 1e-3]),
+        ("0.000732588 12.34567891 4.76E-06", [1e-9, 1e-8, 1e-8]),
+        ("0 0 0", [1e-5] * 3),
+        ("1.234569999999999945e+00", [1e-5]),
+    ],
+)
+def test_printed_digits_set_the_resolution(cells, expected):
+    assert resolutions([parse_numeral(cell) for cell in cells.split()]) == pytest.approx(expected, abs=0)
+
+
+def test_thousands_are_told_from_decimals_by_the_other_cells():
+    assert read_trace(stream("k;f;nfev\n0;12.100;1\n1;2,5;1.003\n")).columns["f"].values[0] == 12100
+    assert read_trace(stream("k;f\n0;12.100\n1;2.5\n")).columns["f"].values[0] == 12.1
+
+
+@pytest.mark.parametrize("suffix", ["csv", "json"])
+def test_written_floats_round_trip(suffix, tmp_path, command):
+    path = tmp_path / f"trace.{suffix}"
+    assert command("trace", *FLAGS, "--vectors", "-o", path)[0] == 0
+    with path.open() as file:
+        rows = json.load(file)["rows"] if suffix == "json" else list(csv.DictReader(file))
+    ours = cgfort.solve("shallow", n=2, method="hs", protocol="murad2025", trace="vectors").trace
+    for name in ("k", "f", "gnorm", "alpha", "beta", "theta", "nfev"):
+        assert [float(row[name]) for row in rows] == ours[name].tolist()
+    assert [row["d"] if suffix == "json" else [float(row["d_1"]), float(row["d_2"])] for row in rows] == ours.d.tolist()
+
+
+@pytest.mark.parametrize("suffix", ["csv", "json"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--problem wood --vectors",
+        "--problem beale -n 6 --x0=-1,0.5 --method DHO --param gamma=0.6 --restart every_n --norm inf --maxiter 9",
+        "--problem cubic --memory 3 --line-search more_thuente --c2 0.4 --maxfev 12",
+        "--problem rosenbrock --x0 1 --method fr",
+    ],
+)
+def test_written_file_verifies_with_no_flags(flags, suffix, tmp_path, command):
+    path = tmp_path / f"trace.{suffix}"
+    assert command("trace", *flags.split(), "-o", path)[0] == 0
+    code, out, _ = command("verify", path)
+    assert (code, out[:6]) == (0, "Agrees")
+
+
+def test_start_that_is_not_finite_has_no_trace(command):
+    code, _, error = command("trace", "--problem", "rosenbrock", "--x0", "1e200")
+    assert (code, "not finite" in error) == (2, True)
+
+
+def test_flags_win_over_the_record(command):
+    code, out, _ = command("verify", STORED / "trace_v1.csv", "--method", "fr", "--json")
+    verdict = json.loads(out)
+    assert (code, verdict["agrees"], verdict["iteration"], verdict["quantity"]) == (1, False, 2, "beta")
+    assert "matches hs" in verdict["cause"]
+
+
+def test_vectors_are_judged():
+    document = json.loads((STORED / "trace_v1.json").read_text())
+    document["rows"][3]["x"][1] *= 1 + 1e-6
+    verdict = cgfort.verify(document)
+    assert (verdict.iteration, verdict.quantity) == (3, "x")
+
+
+@pytest.mark.parametrize("path", [*STORED.glob("trace_v*"), *STORED.glob("suite_v*/*")], ids=lambda path: path.name)
+def test_stored_files_still_verify(path):
+    assert cgfort.verify(path).agrees
+
+
+def test_suite_covers_every_method(tmp_path, command):
+    assert command("trace", "--suite", tmp_path / "suite", "--problem", "edger")[0] == 0
+    names = {f"{method}_{kind}.csv" for method in METHODS for kind in ("edger", "steps")} - {"auto_steps.csv"}
+    assert {path.name for path in (tmp_path / "suite").iterdir()} == names
+    assert all(cgfort.verify(tmp_path / "suite" / name) for name in names)
+
+
+def test_suite_serves_a_program_with_a_fixed_tolerance(tmp_path, command):
+    command("trace", "--suite", tmp_path, "--method", "prp", "--format", "json")
+    for step in json.loads((tmp_path / "prp_steps.json").read_text())["rows"]:
+        g, g0, d = (np.array(step[name]) for name in ("g", "g0", "d"))
+        assert numpy_cg.beta_of("prp", g, g0, d, np.dot, False) == pytest.approx(step["beta"], rel=1e-12)
+    rows = json.loads((tmp_path / "prp_wood.json").read_text())["rows"]
+    theirs = numpy_cg.minimise("wood", 4, "prp", maxiter=len(rows) - 1)
+    assert len(rows) > 10
+    for name in ("f", "gnorm", "alpha", "beta", "nfev"):
+        assert [row[name] for row in theirs] == pytest.approx([row[name] for row in rows], rel=1e-6, abs=0)
+
+
+def test_wrong_coefficients_in_a_file_of_steps_are_named():
+    rows = list(csv.DictReader((STORED / "suite_v1" / "hz_steps.csv").read_text().splitlines()))
+    verdict = cgfort.verify([row | {"beta": -float(row["beta"])} for row in rows])
+    assert (verdict.iteration, verdict.quantity, verdict.cause) == (1, "beta", "beta is minus the HZ value")
+
+
+@pytest.mark.parametrize("place", ["-o", "--suite"])
+def test_failed_write_leaves_the_old_file(place, tmp_path, command):
+    resource = pytest.importorskip("resource")
+    (old := tmp_path / "hs_shallow.csv").write_text("old")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (500, limits[1]))
+    try:
+        code, _, error = command("trace", *FLAGS, place, old if place == "-o" else tmp_path)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (code, old.read_text(), os.listdir(tmp_path)) == (2, "old", [old.name])
+    assert f"cannot write {old}" in error

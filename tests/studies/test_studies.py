@@ -1,0 +1,285 @@
+import csv
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from cgfort import Study, compare, problems, solve
+
+STORED = Path(__file__).parents[1] / "stored"
+PAPER = {"protocol": "murad2025"}
+forks = pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
+
+
+def my_hs(step):
+    return step.gy / step.dy
+
+
+def fragile(step):
+    if step.x.size == 8:
+        raise ArithmeticError("too many")
+    return my_hs(step)
+
+
+def counts(study):
+    return [(run.problem, run.n, run.method, run.status, run.noi, run.nof, run.history) for run in study.runs]
+
+
+@pytest.fixture(scope="module")
+def study():
+    return compare(["hs", "fr", fragile], ["wood", "powell"], [4, 8], **PAPER)
+
+
+def test_each_run_is_that_of_solve():
+    methods = {"plain": "HS", "mine": lambda step: my_hs(step), "tuned": {"method": "dho", "params": {"gamma": 0.5}}}
+    study = compare(methods, ["cubic", problems.get("wood", 8)], [2, 10], gtol=1e-7, **PAPER)
+    assert study.cases == [("cubic", 2), ("cubic", 10), ("wood", 8)]
+    assert study.complete
+    for run in study.runs:
+        own = methods["tuned"] if run.method == "tuned" else {"method": "hs"}
+        result = solve(run.problem, n=run.n, gtol=1e-7, trace=True, **own, **PAPER)
+        assert (run.status, run.fun) == (result.status.name, result.fun)
+        assert (run.noi, run.nof) == ((result.nit, result.nfev) if result.success else (None, None))
+        assert run.history[-1] == (result.trace.nfev[-1], result.trace.gnorm[-1])
+
+
+def test_labels_and_collections():
+    methods = [my_hs, lambda step: 0, lambda step: 0, {"method": "dho", "params": {"gamma": 0.5}, "restart": "none"}]
+    study = compare(methods, maxiter=1)
+    assert list(study.methods) == ["my_hs", "rule", "rule 2", "dho gamma=0.5 restart=none"]
+    assert [name for name, _ in study.cases] == problems.names("classic")
+
+
+def test_failures_are_stated_and_left_out_of_every_total(study):
+    rows = {line.split()[0]: line.split() for line in study.table().splitlines() if line.strip()}
+    hs, fr = (
+        np.sum([[(r := solve(name, n=4, method=method, **PAPER)).nit, r.nfev] for name in ("wood", "powell")], axis=0)
+        for method in ("hs", "fr")
+    )
+    assert [int(rows["total"][column]) for column in (1, 2, 4, 5, 7, 8)] == [*hs, *fr, *hs]
+    assert [float(share) for share in rows["%"][6:8]] == pytest.approx(100 * fr / hs, abs=0.05)
+    assert rows["failures"][1:] == ["0", "0", "2"]
+    assert rows["wood"][-3:] == ["F", "F", "F"]
+    assert "2 of 4 cases" in study.table()
+    assert "ArithmeticError: too many" in study.table()
+
+
+def test_a_rule_that_always_raises_leaves_the_others_their_totals():
+    table = compare([lambda step: sys.exit(3), "hs"], "wood", restart="none").table()
+    assert "SystemExit: 3" in table
+    assert "% of hs" in table
+
+
+def test_a_rule_that_gives_nan_is_pointed_out():
+    study = compare(["hs", lambda step: np.sqrt(-step.gg)], "edger", restart="none")
+    assert [run.not_finite for run in study.runs] == [0, study.runs[1].noi - 1]
+    assert f"rule gave NaN or inf {study.runs[1].not_finite} times" in study.table()
+
+
+def test_the_command_names_the_line_that_raised(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", sys.path.copy())
+    (tmp_path / "beside_the_rules.py").write_text("WEIGHT = 1")
+    (tmp_path / "rules.py").write_text("from beside_the_rules import WEIGHT\ntypo = lambda step: WEIGHT * step.yg")
+    code, out, _ = command(f"compare --methods hs {tmp_path}/rules.py:typo --problems wood")
+    assert code == 1
+    assert "no attribute 'yg' (rules.py, line 2)" in out
+
+
+def test_csv_and_pandas_have_a_row_for_each_run(study):
+    rows, frame = list(csv.DictReader(io.StringIO(study.table("csv")))), study.to_pandas()
+    assert [row["nof"] for row in rows] == [str(run.nof or "F") for run in study.runs]
+    assert frame.nof.isna().tolist() == [not run.success for run in study.runs]
+    assert frame.nof.sum() == sum(run.nof or 0 for run in study.runs)
+
+
+def test_labels_stay_text(tmp_path):
+    study = compare({"=1+1 | a_b & 5% $\\x$\n<b>": "hs"}, "wood")
+    assert next(csv.DictReader(io.StringIO(study.table("csv"))))["method"].startswith("'=1+1")
+    assert r"a\_b \& 5\% \$\textbackslash{}x\$" in study.table("latex")
+    lines = [line.replace(r"\|", "") for line in study.table("markdown").splitlines() if line.startswith("|")]
+    assert {line.count("|") for line in lines} == {6}
+    assert "<b>" not in study.table("markdown")
+    study.plot_profile(tmp_path / "profile.png")
+    study.plot_convergence(tmp_path / "convergence.png")
+
+
+def test_the_profile_is_dolan_and_mores(study):
+    costs = np.array([run.nof or np.inf for run in study.runs]).reshape(4, 3)
+    ratios = costs / costs.min(axis=1, keepdims=True)
+    for line, column in zip(study.plot_profile().axes[0].lines, ratios.T, strict=True):
+        assert line.get_ydata().tolist() == [np.mean(column <= tau) for tau in line.get_xdata()]
+
+
+def test_convergence_plots(study):
+    assert len(study.plot_convergence().axes) == 4
+    (axes,) = study.plot_convergence(problem="Wood", n=4).axes
+    assert axes.lines[0].get_xdata()[-1] == study.runs[0].nof
+    with pytest.raises(ValueError, match="choose from 4, 8"):
+        study.plot_convergence(n=5)
+    with pytest.raises(ValueError, match="history=False"):
+        compare("hs", "wood", history=False).plot_convergence()
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "utf-8-sig", "utf-16"])
+def test_save_and_load(study, tmp_path, encoding):
+    path = tmp_path / "study.json"
+    compare("hs", "wood", norm=np.inf, maxiter=np.int64(3)).save(path)
+    study.save(path)
+    path.write_text(path.read_text(), encoding=encoding)
+    assert Study.load(path) == study
+    assert os.listdir(tmp_path) == ["study.json"]
+
+
+def test_a_stored_study_opens_whole():
+    study, stored = Study.load(STORED / "study_v1.json"), json.loads((STORED / "study_v1.json").read_text())
+    assert json.loads(json.dumps([run._asdict() for run in study.runs])) == stored["runs"]
+    assert (study.methods, study.options) == (stored["methods"], stored["options"])
+    assert "ArithmeticError" in study.table()
+    assert study.plot_convergence().axes
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda text: text[:100], "cut short"),
+        (lambda text: "[]", "not a saved study"),
+        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2"),
+        (lambda text: text.replace('"nof"', '"calls"'), "lacks 'nof'"),
+        (lambda text: text.replace('"noi": ', '"noi": -'), "not JSON"),
+        (lambda text: text.replace('"time": 0', '"time": -0'), "time is -"),
+        (lambda text: text.replace('"problem": "wood"', '"problem": "oak"'), "not among its cases"),
+    ],
+)
+def test_a_damaged_file_is_named(tmp_path, damage, words):
+    (tmp_path / "study.json").write_text(damage((STORED / "study_v1.json").read_text()))
+    with pytest.raises(ValueError, match=words):
+        Study.load(tmp_path / "study.json")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ({"methods": []}, "methods is empty"),
+        ({"methods": ["hs", "frr"]}, "did you mean 'fr'"),
+        ({"methods": [{"method": "dho", "params": {"gamma": -1}}]}, "gamma of dho"),
+        ({"problems": "classics"}, "did you mean 'classic'"),
+        ({"sizes": [100, 1]}, "n for rosenbrock"),
+        ({"gtoll": 1}, "did you mean 'gtol'"),
+        ({"executor": 4}, "concurrent.futures"),
+    ],
+)
+def test_bad_arguments_are_refused_before_any_run(arguments, words):
+    with pytest.raises((TypeError, ValueError), match=words):
+        compare(**{"methods": "hs"} | arguments)
+
+
+@pytest.mark.parametrize("kind", [ThreadPoolExecutor, ProcessPoolExecutor])
+def test_any_executor(study, kind):
+    with kind(2) as executor:
+        again = compare(["hs", "fr", fragile], ["wood", "powell"], [4, 8], executor=executor, **PAPER)
+        assert executor.submit(int).result() == 0  # It is the user's, and stays open.
+    assert counts(again) == counts(study)
+
+
+def test_a_dask_cluster():
+    distributed = pytest.importorskip("distributed")
+    arguments = (["hs", lambda step: step.gg / step.g0g0], ["wood", "powell"], [4, 8])
+    cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+    with cluster, distributed.Client(cluster) as client:
+        assert counts(compare(*arguments, executor=client.get_executor())) == counts(compare(*arguments))
+
+
+def test_with_openmp_threads():
+    assert counts(compare("hs", "wood", 20_000, threads=2)) == counts(compare("hs", "wood", 20_000))
+
+
+@forks
+def test_a_worker_that_dies_is_reported():
+    study = compare(["hs", lambda step: os._exit(1)], "classic", restart="none")
+    assert study.complete
+    assert "terminated abruptly" in study.runs[1].error
+
+
+@forks
+def test_ctrl_c_keeps_the_finished_runs(tmp_path):
+    (tmp_path / "rules.py").write_text(
+        "import pathlib, time\ndef slow(step):\n    pathlib.Path('started').touch()\n    time.sleep(600)\n"
+    )
+    (tmp_path / "study.json").write_text("an earlier study")
+    words = [
+        "compare",
+        "--methods",
+        "hs",
+        "fr",
+        "prp",
+        "rules.py:slow",
+        "--problems",
+        "wood",
+        "--restart",
+        "none",
+        "--save",
+        "study.json",
+    ]
+    with subprocess.Popen(
+        [sys.executable, "-m", "cgfort", *words],
+        cwd=tmp_path,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as child:
+        try:
+            while not (tmp_path / "started").exists() and child.poll() is None:
+                time.sleep(0.05)
+            time.sleep(1)
+            os.killpg(child.pid, signal.SIGINT)
+            out, error = child.communicate(timeout=60)
+        finally:
+            child.kill()
+    assert (child.returncode, error) == (130, "interrupted: 3 runs had finished, and are in study.partial.json\n")
+    assert (tmp_path / "study.json").read_text() == "an earlier study"
+    assert "interrupted" in out
+    study = Study.load(tmp_path / "study.partial.json")
+    assert ([run.method for run in study.runs], study.complete) == (["hs", "fr", "prp"], False)
+
+
+def test_the_command(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("rules.py").write_text("SCALE = 1\nmine = lambda step, t: t * SCALE * step.gy / step.dy\n")
+    code, out, _ = command(
+        "compare --methods hs,dho:gamma=0.5 rules.py:mine:t=1 --problems rosenbrock -n 1e3 --protocol murad2025 "
+        "--format csv --save study.json --plot profile.pdf --convergence runs.png"
+    )
+    rows = {row["method"]: (row["noi"], row["nof"]) for row in csv.DictReader(io.StringIO(out))}
+    assert (code, list(rows)) == (0, ["hs", "dho gamma=0.5", "mine t=1"])
+    assert rows["hs"] == rows["mine t=1"] == ("30", "83")
+    assert Path("profile.pdf").read_bytes().startswith(b"%PDF")
+    assert Path("runs.png").exists()
+    assert command("compare --load study.json --format csv") == (0, out, "")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("", "name the methods"),
+        ("--methods missing.py:beta", "no file missing.py"),
+        ("--methods dho:gamma", "expected METHOD:PARAMETER=NUMBER"),
+        ("--methods hs --sizes ten", "a size must be a number"),
+        ("--methods hs --plot profile.txt", "must end in its format"),
+        ("--methods hs --save nowhere/study.json", "cannot write"),
+        ("--methods hs --load study.json", "takes no methods"),
+    ],
+)
+def test_bad_input_to_the_command(command, line, words):
+    code, out, error = command(f"compare {line}")
+    assert (code, out, error.count("\n")) == (2, "", 1)
+    assert words in error
