@@ -69,6 +69,18 @@ def as_vector(value: object, shape: Shape, name: str = "the gradient") -> Vector
     return np.ascontiguousarray(array, dtype=np.float64).reshape(-1)
 
 
+def positive_vector(name: str, value: object, shape: Shape) -> Vector:
+    """One positive number for each variable, in a new array. A single number stands for all."""
+    array = real_array(name, value)
+    vector = np.full(math.prod(shape), array.item(), np.float64) if array.size == 1 else as_vector(array, shape, name)
+    valid = (vector > 0) & np.isfinite(vector)
+    if not valid.all():
+        first = int(valid.argmin())
+        place = f" at element {first}" if array.size > 1 else ""
+        raise ValueError(f"{name} must be positive and finite, got {vector[first]}{place}")
+    return vector.copy()
+
+
 def as_pair(pair: object, shape: Shape) -> tuple[float, Vector]:
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise TypeError(f"with jac=True the objective must return (f, gradient), got {describe(pair)}")

@@ -1,12 +1,14 @@
 """One run of the Fortran engine: its memory, and the answers to its requests other than evaluations."""
 
 import ctypes
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from cgfort import _core
 from cgfort._inputs.arrays import Shape, Vector, require_memory
+from cgfort._solving.bounds import Box
 from cgfort._solving.catalogue import DONE, EVALUATE, PRECONDITION, REPORT
 from cgfort._solving.hooks import Preconditioner, checked_preconditioner, precondition, stop_test
 from cgfort._solving.options import Options, prepare
@@ -46,6 +48,10 @@ class Run:
     preconditioner: Preconditioner | None = None
     recorder: Recorder | None = None
     should_stop: Callable[[Result], bool] | None = None
+    bounds: Box | None = None
+    deadline = math.inf  # On the clock of time.monotonic
+    eps: Vector | None = None  # The step of finite differences, if the user chose it
+    relative_step: Vector | None = None  # Or that step as a share of max(1, |x|)
     extra_calls = 0  # Of f, beyond one an evaluation
     skipped_gradients = 0
     stopped_by_callback = False

@@ -5,7 +5,7 @@ from typing import Any, Literal
 
 import numpy.typing as npt
 
-from cgfort._inputs.arrays import Shape, checked_start, flat_copy
+from cgfort._inputs.arrays import Shape, checked_start, flat_copy, positive_vector
 from cgfort._inputs.checks import canonical_name, describe, whole_number
 from cgfort._solving import loops
 from cgfort._solving.compiled import extra_address, function_address
@@ -23,6 +23,7 @@ def solve(
     n: int | None = None,
     jac: Callable[..., Any] | bool | str | None = None,
     args: Any = (),
+    eps: npt.ArrayLike | None = None,
     method: str | Callable[..., Any] | None = None,
     params: Mapping[str, Any] | None = None,
     protocol: str | None = None,
@@ -61,6 +62,8 @@ def solve(
         (also "2-point", "3-point", or "cs" for complex steps).
     args
         Further arguments of f and jac. For a C function, one array or ctypes object to pass as `extra`.
+    eps
+        The absolute step of finite differences: one number, or one for each variable.
     method
         "auto" (the default and our best); hs, fr, prp, prp+, dy, cd, ls, hs_dy, dai_liao, hz, dai_kou, shanno,
         birgin_martinez, tt_fr, tt_prp, tt_hs, dho, murad_shareef, qasim, hassan_saeed, abdullah_asker; or
@@ -127,6 +130,8 @@ def solve(
     if start is None:
         raise TypeError("x0 is required, unless the problem is a built-in one")
     run = Run(start.shape, start.size, options, preconditioner, callback, trace)
+    if eps is not None:
+        run.eps = positive_vector("eps", eps, start.shape)
     first = [flat_copy(start)]
     run.load(first[0])
 
