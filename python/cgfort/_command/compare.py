@@ -10,14 +10,12 @@ Exits with 1 if a rule raised an error, 2 for bad input, and 130 after Ctrl-C.
 example: cgfort compare --methods hs fr dho:gamma=0.7 --sizes 100 1000 --protocol murad2025 --plot profile.png"""
 
 import argparse
-import re
-import runpy
 import sys
 import warnings
 from pathlib import Path
 from typing import Any
 
-from cgfort._command import INTERRUPTED, flags
+from cgfort._command import INTERRUPTED, flags, own_files
 from cgfort._reports import FORMATS, figure_format
 from cgfort._studies import Study, compare
 from cgfort._studies.layout import MEASURES
@@ -100,28 +98,11 @@ def _number(what: str, word: str) -> float:
 
 def _method(word: str) -> dict[str, Any]:
     method: Any
-    if own := re.fullmatch(r"(.+\.py)(?::([^:=]*))?((?::.*)?)", word, flags=re.IGNORECASE):
-        method, settings = _rule_in(own[1], own[2]), own[3].split(":")[1:]
+    if own := own_files.REFERENCE.fullmatch(word):
+        method, settings = own_files.rule_in(own[1], own[2]), own[3].split(":")[1:]
     else:
         method, *settings = word.lower().split(":")
     if not all("=" in setting for setting in settings):
         raise ValueError(f"expected METHOD:PARAMETER=NUMBER or FILE.py:FUNCTION, got {word!r}")
     pairs = (setting.partition("=") for setting in settings)
     return {"method": method, "params": {name: _number(f"the parameter {name}", value) for name, _, value in pairs}}
-
-
-def _rule_in(file: str, name: str | None) -> Any:
-    if not name:
-        raise ValueError(f"name the function too, as in {file}:my_beta")
-    if not Path(file).is_file():
-        raise FileNotFoundError(f"there is no file {file}")
-    sys.path.append(str(Path(file).resolve().parent))  # For the modules beside it
-    try:
-        defined = runpy.run_path(file)
-    except (Exception, SystemExit) as error:
-        raise ValueError(f"{file} could not be run: {type(error).__name__}: {error}") from error
-    if not callable(rule := defined.get(name)):
-        raise ValueError(f"{file} defines no function {name!r}")
-    if getattr(rule, "__name__", "") == "<lambda>":
-        rule.__name__ = name
-    return rule
