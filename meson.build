@@ -14,6 +14,7 @@ if not add_languages('fortran', required: false, native: false)
   )
 endif
 
+subdir('tools/compiler')
 subdir('fortran')
 if get_option('python')
   subdir('python')

@@ -22,11 +22,10 @@ wrapper = custom_target(
   command: [python, '-m', 'numpy.f2py', '@INPUT@', '-m', '_core', '--lower', '--quiet', '--build-dir', '@OUTDIR@'],
 )
 
-python.extension_module(
+extension = python.extension_module(
   '_core',
   [bindings, binding_modules, wrapper, numpy_folders[1] / 'fortranobject.c'],
   c_args: ['-I' + numpy_folders[0], '-I' + numpy_folders[1], '-w'],
-  fortran_args: fortran_args,
   link_with: problems,
   dependencies: cgfort_dep,
   link_language: 'fortran',
@@ -34,16 +33,26 @@ python.extension_module(
   subdir: 'cgfort',
 )
 
-caches = []
-foreach folder : ['.', '_command', '_inputs', '_oracle', '_papers', '_reports', '_solving', '_solving/differences', '_studies']
-  caches += folder / '__pycache__'
-endforeach
+# meson excludes by exact path, so name the cache of every folder, whether or not it exists yet.
+caches = run_command(
+  python,
+  '-c', '''
+import os, sys
+os.chdir(sys.argv[1])
+for folder, _, _ in os.walk("."):
+    print(os.path.join(folder, "__pycache__"))
+''',
+  meson.current_source_dir() / 'cgfort',
+  check: true,
+).stdout().strip().splitlines()
 
 package_folder = python.get_install_dir() / 'cgfort'
 install_subdir(
   'cgfort',
   install_dir: package_folder,
   strip_directory: true,
-  exclude_directories: caches,
+  exclude_directories: caches + 'reference_tables',
+  # Copies or links that let the package run in place must not displace what is built here.
+  exclude_files: [import('fs').name(extension.full_path()), 'reference_tables'],
 )
 install_subdir('../reference_tables', install_dir: package_folder / 'reference_tables', strip_directory: true)

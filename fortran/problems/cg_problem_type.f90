@@ -26,7 +26,7 @@ module cg_problem_type
    type :: problem_type
       character(len=name_length) :: name = ""  !! blank past the end of a catalogue
       character(len=name_length) :: collection = ""
-      type(formula_type) :: formula
+      type(formula_type) :: formula = formula_type()
       integer :: least_n = 1
       integer :: n_multiple = 1  !! n must be a multiple of this
       integer :: default_n = 1
@@ -45,7 +45,7 @@ contains
    pure type(problem_type) function problem(name, formula, start, minimum, start_rule, minimum_per_term, &
                                             minimum_rule, least_n)
       character(len=*), intent(in) :: name
-      type(formula_type), intent(in) :: formula
+      type(formula_type), value :: formula                  !! a pure function may copy pointers only from a value
       real(wp), intent(in), optional :: start(:)            !! values that repeat along x
       real(wp), intent(in), optional :: minimum             !! the same for every n
       procedure(start_for_size), optional :: start_rule     !! for a start that does not repeat

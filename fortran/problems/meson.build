@@ -21,7 +21,7 @@ problems = static_library(
     'cg_separable_formulas.f90',
     'cg_transcendental_terms.f90',
   ),
-  fortran_args: fortran_args + fortran.get_supported_arguments('-fno-tree-vectorize'),
+  fortran_args: scalar_args,
   link_with: kinds,
   pic: true,
 )
