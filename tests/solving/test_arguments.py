@@ -4,6 +4,7 @@ import fractions
 
 import numpy as np
 import pytest
+from scipy import sparse
 
 from cgfort import Status, problems, solve
 from objectives import START, gradient_of, outcome, rosenbrock, value_of
@@ -58,6 +59,8 @@ def test_any_start(start, jac):
         lambda f, g: (np.longdouble(f), g.astype(">f8")),
         lambda f, g: (f, read_only(g)),
         lambda f, g: (f, np.ma.array(g)),
+        lambda f, g: (complex(f), sparse.csr_matrix(g)),
+        lambda f, g: (np.complex128(f + 1e-15j), sparse.csc_array(g[:, None])),
     ],
 )
 def test_any_form_of_value_and_gradient(form):
@@ -102,7 +105,21 @@ def test_a_wrapped_built_in_gives_its_bits(name, options):
     ("given", "words"),
     [
         ({"x0": []}, "x0 must have from 1"),
-        ({"x0": [1j, 0]}, "x0 .* complex"),
+        ({"x0": [1j, np.inf]}, "x0 must be finite, got .* at element 1"),
+        ({"problem": "rosenbrock", "x0": [1j, 0]}, "x0 for a built-in .* complex"),
+        ({"problem": lambda x: (1 + 1e-3j, x)}, r"value must be real, got the complex number \(1\+0.001j\)"),
+        ({"problem": lambda x: (1.0, sparse.eye(2))}, r"gradient must have the shape of x0, \(2,\), got \(2, 2\)"),
+        ({"x0": sparse.csr_matrix(START)}, "x0 must be a dense array, got a sparse one"),
+        ({"eps": 0}, "eps must be positive and finite, got 0"),
+        ({"eps": [1, 2, 3]}, "eps must have the shape of x0"),
+        ({"disp": "yes"}, "disp must be True or False"),
+        ({"sigma": 0.1}, "did you mean 'c2'"),
+        ({"delta": 0.1}, "did you mean 'c1'"),
+        ({"maxfun": 9}, "did you mean 'maxfev'"),
+        ({"options": {}}, "plain keywords"),
+        ({"method": "hs", "params": {"sigma": 0.1}}, "give the option c2"),
+        ({"method": "dho", "params": {"Delta": 0.1}}, "give the option c1"),
+        ({"method": lambda step: 0, "params": {"sigma": 0.1}}, "give the option c2"),
         ({"x0": [0, np.nan]}, "x0 must be finite, got nan at element 1"),
         ({"x0": "12"}, "x0 must hold real numbers, got '12'"),
         ({"x0": [[1, 2], [3]]}, "x0 must be an array"),
@@ -137,7 +154,7 @@ def test_a_wrapped_built_in_gives_its_bits(name, options):
         ({"method": "hs", "params": {"t": 1}}, "'hs' takes no params"),
         ({"params": [1]}, "params must be a dict"),
         ({"preconditioner": [1, -1]}, "must be positive .* -1.0 at element 1"),
-        ({"preconditioner": np.eye(2)}, "diagonal preconditioner must have the shape"),
+        ({"preconditioner": np.eye(3)}, "diagonal preconditioner must have the shape"),
         ({"preconditioner": lambda g: -g}, "positive definite"),
         ({"callback": 3}, "callback must be callable"),
         ({"trace": "all"}, "trace must be"),
@@ -161,6 +178,33 @@ def test_bad_input_is_named(given, words):
 def test_bad_input_for_a_built_in(given, words):
     with pytest.raises(ValueError, match=words):
         solve("rosenbrock", **given)
+
+
+def test_a_subclass_of_problem_is_solved_by_its_own_evaluate():
+    class Shifted(problems.Problem):
+        def evaluate(self, x):
+            return super().evaluate(x - 3)
+
+    np.testing.assert_allclose(solve(Shifted("rosenbrock", 2)).x, 4, atol=1e-4)
+
+
+def test_a_defined_problem_gives_the_run_of_its_functions():
+    mine = problems.define("mine", value_of(rosenbrock), START, jac=gradient_of(rosenbrock))
+    assert outcome(solve(mine)) == outcome(solve(rosenbrock, START, jac=True))
+    assert outcome(solve(mine, [3, 4])) == outcome(solve(rosenbrock, [3, 4], jac=True))
+
+
+def test_a_rule_may_have_its_own_sigma():
+    assert solve("rosenbrock", method=lambda step, sigma: sigma * step.gy / step.dy, params={"sigma": 1}).success
+
+
+@pytest.mark.parametrize(
+    ("flag", "ours"), [("--sigma 0.1", "--c2"), ("--delta=0.1", "--c1"), ("--param sigma=1", "--c2")]
+)
+def test_the_command_names_our_flag_for_the_papers_constants(command, flag, ours):
+    code, _, errors = command(f"solve rosenbrock {flag}")
+    assert code == 2
+    assert ours in errors
 
 
 def test_too_large_for_memory():

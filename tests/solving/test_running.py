@@ -1,6 +1,5 @@
-"""A run among other things: exceptions, callbacks, other runs, threads, compiled code and Ctrl-C."""
+"""A run among other things: exceptions, callbacks, other runs, threads and Ctrl-C."""
 
-import ctypes
 import gc
 import signal
 import subprocess
@@ -97,24 +96,6 @@ def test_solves_on_several_threads():
 
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(job, range(12))) == [job(k) for k in range(12)]
-
-
-POINTER = ctypes.POINTER(ctypes.c_double)
-
-
-def test_a_c_function_gives_the_bits_of_a_python_one():
-    @ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, POINTER, POINTER, POINTER)
-    def compiled(n, x, g, extra):
-        f, np.ctypeslib.as_array(g, (n,))[:] = rosenbrock(np.ctypeslib.as_array(x, (n,)))
-        return f + extra[0]
-
-    expected = solve(lambda x: rosenbrock(x)[0] + 7, START, jac=gradient_of(rosenbrock))
-    assert outcome(solve(compiled, START, args=np.array([7.0]))) == outcome(expected)
-
-
-def test_a_c_function_of_another_signature_is_refused():
-    with pytest.raises(TypeError, match="must be double objective"):
-        solve(ctypes.CFUNCTYPE(ctypes.c_double, POINTER)(lambda x: 0.0), START)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")

@@ -1,18 +1,23 @@
 """The flags that describe a run, shared by the commands. Each has the name of its argument in `solve`."""
 
 import argparse
-from typing import Any
+import re
+from typing import Any, NoReturn
 
 import numpy as np
 
 from cgfort import problems
+from cgfort._command import own_files
 from cgfort._inputs.arrays import Vector, require_memory
+from cgfort._inputs.checks import suggestion
 from cgfort._solving.catalogue import RESTARTS, SEARCHES
 from cgfort._solving.options import Options
 
 
 def add_problem_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--problem", metavar="NAME", help="a built-in problem (see: cgfort list problems)")
+    parser.add_argument(
+        "--problem", metavar="NAME", help="a built-in problem (see: cgfort list problems), or your own as FILE.py:NAME"
+    )
     parser.add_argument("-n", "--n", type=number, help="its number of variables")
     parser.add_argument(
         "--x0",
@@ -23,7 +28,9 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def add_method_flags(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--method", metavar="NAME", help="default: auto (see: cgfort list methods)")
+    parser.add_argument(
+        "--method", metavar="NAME", help="default: auto (see: cgfort list methods); or your own rule as FILE.py:NAME"
+    )
     parser.add_argument(
         "--param",
         "--params",
@@ -47,12 +54,22 @@ def add_option_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--maxfev", type=number, help="the limit on evaluations")
     parser.add_argument("--memory", type=number, help="past steps to keep as a preconditioner (default: 0)")
     parser.add_argument("--threads", type=number, help="threads for long vectors (default: 1)")
+    parser.add_argument("--sigma", "--delta", action=_OtherName, nargs="?", help=argparse.SUPPRESS)
+
+
+class _OtherName(argparse.Action):
+    """Refuses the papers' name for an option, and gives ours."""
+
+    def __call__(self, parser: argparse.ArgumentParser, namespace: Any, value: Any, flag: Any = None) -> NoReturn:
+        hint = suggestion(flag.removeprefix("--"), Options._fields)
+        parser.error(f"there is no {flag}; " + re.sub(r"'(\w+)'", r"--\1", hint, count=1))
 
 
 def solve_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The method and option flags that were given, as keywords of `solve`."""
     given = {name: getattr(arguments, name, None) for name in Options._fields}
     given["params"] = given["params"] and dict(given["params"])
+    given["method"] = own_files.method_named(given["method"])
     return {name: value for name, value in given.items() if value is not None}
 
 
@@ -61,7 +78,7 @@ def problem_and_start(arguments: argparse.Namespace) -> tuple[problems.Problem, 
         raise ValueError("name a problem, as in --problem rosenbrock; `cgfort list problems` shows them all")
     pattern = arguments.x0
     n = len(pattern) if arguments.n is None and pattern and len(pattern) > 1 else arguments.n
-    problem = problems.get(arguments.problem, n)
+    problem = problems.get(own_files.problem_named(arguments.problem, n), n)
     if pattern is None:
         return problem, None
     if len(pattern) > problem.n:

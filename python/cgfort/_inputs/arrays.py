@@ -14,18 +14,26 @@ from cgfort._inputs.checks import describe
 Vector = npt.NDArray[np.float64]
 Shape = tuple[int, ...]
 
+REAL_NUMBERS, ANY_NUMBERS = "fiub", "fiubc"  # As NumPy names the kinds of data
 LARGEST_N = 2_000_000_000  # Fortran indexes with 32-bit integers, and its loops step a little past n.
 
 
 def real_array(name: str, value: object) -> npt.NDArray[Any]:
     """`value` as an array of real numbers, copied only if need be."""
+    return number_array(name, value, REAL_NUMBERS)
+
+
+def number_array(name: str, value: object, kinds: str = ANY_NUMBERS) -> npt.NDArray[Any]:
+    """The same, but complex numbers pass too."""
     try:
         array = np.asarray(value)
         if array.dtype == object and array.size and all(isinstance(item, numbers.Real) for item in array.flat):
             array = array.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be an array of real numbers, got {describe(value)}") from error
-    if array.dtype.kind not in "fiub":
+    if array.dtype.kind not in kinds:
+        if is_sparse(value):
+            raise TypeError(f"{name} must be a dense array, got a sparse one")
         kind = "complex numbers" if array.dtype.kind == "c" else describe(value)
         raise TypeError(f"{name} must hold real numbers, got {kind}")
     if isinstance(value, np.ma.MaskedArray) and value.mask.any():
@@ -33,8 +41,13 @@ def real_array(name: str, value: object) -> npt.NDArray[Any]:
     return array
 
 
-def checked_start(x0: object, name: str = "x0") -> npt.NDArray[Any]:
-    start = real_array(name, x0)
+def is_sparse(value: object) -> bool:
+    """SciPy's sparse arrays and matrices, and those of libraries that follow them."""
+    return hasattr(value, "todense")
+
+
+def checked_start(x0: object, name: str = "x0", kinds: str = REAL_NUMBERS) -> npt.NDArray[Any]:
+    start = number_array(name, x0, kinds)
     if not 0 < start.size <= LARGEST_N:
         raise ValueError(f"{name} must have from 1 to {LARGEST_N} elements, got {start.size}")
     return start
@@ -55,18 +68,43 @@ def as_value(value: object, name: str = "the objective's value") -> float:
         return value
     if isinstance(value, tuple) and len(value) == 2:
         raise TypeError(f"{name} must be one number, got a pair; if it is (f, gradient), pass jac=True")
-    array = real_array(name, value)
+    array = number_array(name, value)
     if array.size != 1:
         raise ValueError(f"{name} must be one number, got an array of shape {array.shape}")
-    return float(array.item())
+    return _real_part(array, name) if array.dtype.kind == "c" else float(array.item())
+
+
+def _real_part(array: npt.NDArray[Any], name: str) -> float:
+    """A product such as vdot(z, A @ z) is complex in type, and its imaginary part is only rounding error."""
+    value = complex(array.item())
+    if not math.isfinite(value.real):
+        return value.real
+    if not math.isfinite(value.imag):
+        return math.nan
+    # Half the digits, and no less than that share of 1, since f's terms may cancel where their errors do not
+    if abs(value.imag) > math.sqrt(np.finfo(array.dtype).eps) * max(abs(value.real), 1):
+        raise TypeError(f"{name} must be real, got the complex number {value}; return its real part if that is f")
+    return value.real
 
 
 def as_vector(value: object, shape: Shape, name: str = "the gradient") -> Vector:
-    """`value` as flat doubles. It has x0's shape, or is a row or a column of that size. It may be a view."""
-    array = real_array(name, value)
-    if array.shape != shape and not (array.size == math.prod(shape) and array.size == max(array.shape, default=1)):
-        raise ValueError(f"{name} must have the shape of x0, {shape}, got {array.shape}")
+    """`value` as flat doubles. It may be a view."""
+    array = shaped_like(value, shape, name)
+    if array.dtype.kind == "c":
+        raise TypeError(f"{name} must hold real numbers, got complex numbers; complex unknowns need a complex x0")
     return np.ascontiguousarray(array, dtype=np.float64).reshape(-1)
+
+
+def shaped_like(value: Any, shape: Shape, name: str) -> npt.NDArray[Any]:
+    """`value` as a dense array that has x0's shape, or is a row or a column of that size."""
+    array: Any = value if is_sparse(value) else number_array(name, value)
+    if not fits_shape(array.shape, shape):
+        raise ValueError(f"{name} must have the shape of x0, {shape}, got {array.shape}")
+    return number_array(name, array.todense()) if is_sparse(array) else array
+
+
+def fits_shape(given: Shape, shape: Shape) -> bool:
+    return given == shape or math.prod(given) == math.prod(shape) == max(given, default=1)
 
 
 def positive_vector(name: str, value: object, shape: Shape) -> Vector:
@@ -82,9 +120,13 @@ def positive_vector(name: str, value: object, shape: Shape) -> Vector:
 
 
 def as_pair(pair: object, shape: Shape) -> tuple[float, Vector]:
+    return as_evaluation(*unpacked(pair), shape)
+
+
+def unpacked(pair: object) -> tuple[object, object]:
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise TypeError(f"with jac=True the objective must return (f, gradient), got {describe(pair)}")
-    return as_evaluation(pair[0], pair[1], shape)
+    return pair[0], pair[1]
 
 
 def as_evaluation(f: object, g: object, shape: Shape) -> tuple[float, Vector]:

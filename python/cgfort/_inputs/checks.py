@@ -8,6 +8,21 @@ from typing import Any
 
 import numpy as np
 
+_DECREASE = ("c1", "the line search's constant for the decrease in f")
+_SLOPE = ("c2", "the line search's constant for the slope")
+# What the papers and SciPy call some of our options
+OTHER_NAMES = {
+    "delta": _DECREASE,
+    "\N{GREEK SMALL LETTER DELTA}": _DECREASE,
+    "sigma": _SLOPE,
+    "\N{GREEK SMALL LETTER SIGMA}": _SLOPE,
+    "tol": ("gtol", "the tolerance on the gradient"),
+    "maxfun": ("maxfev", "the limit on calls of f"),
+    "maxcor": ("memory", "the number of past steps kept"),
+    "fprime": ("jac", "the gradient"),
+    "grad": ("jac", "the gradient"),
+}
+
 
 def canonical_name(kind: str, name: object, allowed: Collection[str]) -> str:
     """The entry of `allowed` that `name` means, whatever its case."""
@@ -16,9 +31,18 @@ def canonical_name(kind: str, name: object, allowed: Collection[str]) -> str:
     key = name.strip().lower()
     if key in allowed:
         return key
-    close = difflib.get_close_matches(key[:100], allowed, n=1)
-    hint = f" did you mean {close[0]!r}? Choose" if close else " choose"
-    raise ValueError(f"unknown {kind} {describe(name)};{hint} from {', '.join(allowed)}")
+    hint = suggestion(key, allowed)
+    lead = f"{hint} Choose" if hint else "choose"
+    raise ValueError(f"unknown {kind} {describe(name)}; {lead} from {', '.join(allowed)}")
+
+
+def suggestion(name: str, allowed: Collection[str]) -> str:
+    """A question that offers the entry of `allowed` that was probably meant, or else nothing."""
+    ours, meaning = OTHER_NAMES.get(name.lower(), ("", ""))
+    if ours and ours in allowed:
+        return f"did you mean {ours!r}, {meaning}?"
+    close = difflib.get_close_matches(name[:100], allowed, n=1)
+    return f"did you mean {close[0]!r}?" if close else ""
 
 
 def whole_number(name: str, value: Any, minimum: int, maximum: int | None = None) -> int:
@@ -38,6 +62,13 @@ def real_number(name: str, value: object) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, got {describe(value)}")
     return float(value)
+
+
+def flag(name: str, value: object) -> bool:
+    """None is off, and a whole number is SciPy's level of detail."""
+    if not (value is None or isinstance(value, numbers.Integral | np.bool_)):
+        raise TypeError(f"{name} must be True or False, got {describe(value)}")
+    return value is not None and int(value) > 0
 
 
 def describe(value: object) -> str:

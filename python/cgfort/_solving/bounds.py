@@ -1,8 +1,13 @@
 """`bounds=`: from each way of writing them to two flat vectors."""
 
-from typing import NamedTuple
+import math
+from typing import Any, NamedTuple
 
-from cgfort._inputs.arrays import Vector
+import numpy as np
+import numpy.typing as npt
+
+from cgfort._inputs.arrays import Shape, Vector, fits_shape, real_array
+from cgfort._inputs.checks import describe
 
 
 class Box(NamedTuple):
@@ -10,3 +15,107 @@ class Box(NamedTuple):
 
     lower: Vector
     upper: Vector
+
+
+class Sides(NamedTuple):
+    """Bounds in the form of `scipy.optimize.Bounds`."""
+
+    lb: Any
+    ub: Any
+
+
+def checked_bounds(bounds: Any, shape: Shape) -> Box | None:
+    """None if no bound is finite."""
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        box = _box(Sides(bounds.lb, bounds.ub), shape)
+    elif isinstance(bounds, tuple) and len(bounds) == 2 and not _holds_tuples(bounds):
+        box = _from_two(bounds, shape)
+    else:
+        box = _box(split_pairs(bounds, shape), shape)
+    return box if box.lower.max(initial=-math.inf) > -math.inf or box.upper.min(initial=math.inf) < math.inf else None
+
+
+def _holds_tuples(bounds: tuple[Any, ...]) -> bool:
+    return all(isinstance(item, tuple) for item in bounds)
+
+
+def _from_two(bounds: tuple[Any, Any], shape: Shape) -> Box:
+    """(lower, upper). With two variables, two sequences of two could also be a pair for each variable."""
+    if math.prod(shape) != 2 or not all(np.shape(item) == (2,) for item in bounds):
+        return _box(Sides(*bounds), shape)
+    advice = (
+        "for two variables, write a list of pairs, [(lower0, upper0), (lower1, upper1)], "
+        "or scipy.optimize.Bounds(lower, upper)"
+    )
+    try:
+        by_variable = _box(split_pairs(bounds, shape), shape)
+    except ValueError as error:
+        raise ValueError(f"{error}; {advice}") from None
+    try:
+        by_side = _box(Sides(*bounds), shape)
+    except ValueError:
+        return by_variable
+    if not np.array_equal(by_side, by_variable):
+        raise ValueError(f"bounds {describe(bounds)} could be a pair for each variable, or (lower, upper); {advice}")
+    return by_variable
+
+
+def split_pairs(bounds: Any, shape: Shape) -> Sides:
+    """From one pair of numbers, or a pair for each variable."""
+    n = math.prod(shape)
+    forms = f"bounds must be (lower, upper), a pair for each of the {n} variables, or scipy.optimize.Bounds"
+    if isinstance(bounds, str | bytes | dict | set) or not np.iterable(bounds):
+        raise TypeError(f"{forms}; got {describe(bounds)}")
+    pairs = bounds if hasattr(bounds, "__len__") else list(bounds)  # A zip, perhaps
+    try:
+        table = np.asarray(pairs)
+    except ValueError:  # Ragged, unless some of the numbers come as arrays of one element
+        table = np.array([_plain_pair(pair, forms) for pair in pairs])
+    if table.ndim == 3 and table.shape == (n, 2, 1):
+        table = table[..., 0]
+    if n == table.size == 0:
+        return Sides(None, None)
+    if table.shape not in ((2,), (n, 2), (*shape, 2)):
+        raise ValueError(f"{forms}; got {describe(table)}")
+    return Sides(table[..., 0], table[..., 1])
+
+
+def _plain_pair(pair: Any, forms: str) -> list[Any]:
+    if not (hasattr(pair, "__len__") and len(pair) == 2 and all(np.size(side) == 1 for side in pair)):
+        raise ValueError(f"{forms}; but {describe(pair)} is not a pair of numbers") from None
+    return [np.asarray(side).item() for side in pair]
+
+
+def _box(sides: Sides, shape: Shape) -> Box:
+    lower, upper = _side("lower", sides.lb, -math.inf, shape), _side("upper", sides.ub, math.inf, shape)
+    faults = {
+        "must not be NaN (None or inf means no bound)": np.isnan(lower) | np.isnan(upper),
+        "are crossed: the lower one exceeds the upper one": lower > upper,
+        "leave no finite value": (lower == math.inf) | (upper == -math.inf),
+    }
+    for fault, where in faults.items():
+        if where.any():
+            first = int(where.argmax())
+            raise ValueError(f"bounds {fault}; got ({lower[first]}, {upper[first]}) at element {first}")
+    return Box(lower, upper)
+
+
+def _side(which: str, value: Any, absent: float, shape: Shape) -> Vector:
+    name = f"the {which} bounds"
+    array = real_array(name, _without_none(value, absent))
+    if not fits_shape(array.shape, shape):
+        try:
+            array = np.broadcast_to(array.reshape(()) if array.size == 1 else array, shape)
+        except ValueError:
+            raise ValueError(f"{name} must be one number or have the shape of x0, {shape}; got {array.shape}") from None
+    return np.array(array, np.float64, order="C").reshape(-1)
+
+
+def _without_none(value: Any, absent: float) -> Any:
+    try:
+        array: npt.NDArray[Any] = np.asarray(value)
+    except ValueError:
+        return value
+    if array.dtype != object:
+        return value
+    return np.array([absent if item is None else item for item in array.flat], dtype=object).reshape(array.shape)

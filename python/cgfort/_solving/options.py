@@ -1,6 +1,7 @@
 """Checks a run's options, and turns them into a Fortran state that many runs can copy."""
 
 import functools
+import inspect
 import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 
 from cgfort import _core
 from cgfort._inputs.arrays import Vector
-from cgfort._inputs.checks import canonical_name, describe, real_number, whole_number
+from cgfort._inputs.checks import OTHER_NAMES, canonical_name, describe, real_number, whole_number
 from cgfort._solving.catalogue import DEFAULT_METHOD, DEFAULT_SEARCH, METHODS, RESTARTS, SEARCHES
 from cgfort._solving.protocols import find_protocol
 from cgfort._solving.result import Status
@@ -46,19 +47,42 @@ class Setup(NamedTuple):
 
 
 def prepare(options: Options, preconditioned: bool, reports: bool) -> tuple[Setup, Rule | None]:
+    rule = None
+    if options.params is not None or callable(options.method):
+        options, rule = _without_rule(options)
+    try:
+        return _configure_once(preconditioned, reports, *options), rule
+    except TypeError:  # Perhaps only a value that cannot be hashed
+        pass
+    return _configure(preconditioned, reports, *options), rule
+
+
+def _without_rule(options: Options) -> tuple[Options, Rule | None]:
+    """Options that can serve as a key, and the user's rule if there is one."""
     method, params, *others = options
     if params is not None and not isinstance(params, Mapping):
         raise TypeError(f"params must be a dict of names and values, got {describe(params)}")
-    rule: Rule | None = None
     if callable(method):
-        rule = functools.partial(method, **params) if params else method
-        method, params = _USER_RULE, None
-    key: tuple[Any, ...] = (preconditioned, reports, method, tuple(params.items()) if params else (), *others)
-    try:
-        hash(key)
-    except TypeError:
-        return _configure(*key), rule
-    return _configure_once(*key), rule
+        return Options(_USER_RULE, None, *others), _with_params(method, params) if params else method
+    return Options(method, tuple(params.items()) if params else None, *others), None
+
+
+def _with_params(rule: Callable[..., Any], params: Mapping[str, Any]) -> Rule:
+    for key in params:
+        if _search_constant(key):
+            try:
+                inspect.signature(rule).bind_partial(**{key: None})
+            except TypeError:
+                raise TypeError(f"the rule has no parameter {key!r}; {_search_constant(key)}") from None
+            except ValueError:  # Some built-in functions have no signature.
+                pass
+    return functools.partial(rule, **params)
+
+
+def _search_constant(key: object) -> str:
+    """Advice for a constant of the line search that was given among a method's params; otherwise nothing."""
+    ours, meaning = OTHER_NAMES.get(str(key).lower(), (key, "a constant of the line search"))
+    return f"for {meaning}, give the option {ours} (--{ours}), outside params" if ours in ("c1", "c2") else ""
 
 
 def _configure(preconditioned: bool, reports: bool, *given: Any) -> Setup:
@@ -67,7 +91,7 @@ def _configure(preconditioned: bool, reports: bool, *given: Any) -> Setup:
     method = "user" if method is _USER_RULE else canonical_name("method", method, METHODS)
     if "line_search" in values:
         values["line_search"] = canonical_name("line_search", values["line_search"], SEARCHES)
-    params = values.pop("params")
+    params = values.pop("params", ())
     strict = "protocol" in values
     if strict:
         protocol = find_protocol(values.pop("protocol"))
@@ -111,6 +135,8 @@ def parameter_values(method: str, params: Mapping[str, object]) -> dict[str, flo
     known = METHODS[method].parameters
     values = {name: parameter.default for name, parameter in known.items()}
     for key, given in params.items():
+        if str(key).lower() not in known and (advice := _search_constant(key)):
+            raise ValueError(f"method {method!r} has no parameter {key!r}; {advice}")
         if not known:
             raise ValueError(f"unknown parameter {describe(key)}: method {method!r} takes no params")
         name = canonical_name(f"{method} parameter", key, known)

@@ -10,8 +10,12 @@ from cgfort import _core
 from cgfort._inputs.arrays import Shape, Vector, require_memory
 from cgfort._solving.bounds import Box
 from cgfort._solving.catalogue import DONE, EVALUATE, PRECONDITION, REPORT
-from cgfort._solving.hooks import Preconditioner, checked_preconditioner, precondition, stop_test
+from cgfort._solving.complex_unknowns import complex_result
+from cgfort._solving.history import History
+from cgfort._solving.hooks import stop_test
 from cgfort._solving.options import Options, prepare
+from cgfort._solving.preconditioners import Preconditioner, check_product, checked_preconditioner, precondition
+from cgfort._solving.progress import Progress
 from cgfort._solving.result import Result, Status
 from cgfort._solving.step import Rule, Step, apply_rule
 from cgfort._solving.trace import Recorder, recorder_for
@@ -42,9 +46,12 @@ class Run:
 
     state: Vector
     work: Vector
-    shape: Shape
+    shape: Shape  # For complex unknowns, x0's with one more axis for the two parts
     n: int
+    is_complex = False
     rule: Rule | None = None
+    history: History | None = None
+    progress: Progress | None = None
     preconditioner: Preconditioner | None = None
     recorder: Recorder | None = None
     should_stop: Callable[[Result], bool] | None = None
@@ -57,14 +64,24 @@ class Run:
     stopped_by_callback = False
 
     def __init__(
-        self, shape: Shape, n: int, options: Options, preconditioner: object, callback: object, trace: object
+        self,
+        shape: Shape,
+        n: int,
+        options: Options,
+        preconditioner: object,
+        callback: object,
+        trace: object,
+        progress: Progress | None = None,
+        is_complex: bool = False,
     ) -> None:
-        self.shape, self.n = shape, n
+        self.shape, self.n, self.progress, self.is_complex = shape, n, progress, is_complex
         if trace is not False:
             self.recorder = recorder_for(trace)
         if callback is not None:
             self.should_stop = stop_test(callback)
-        reports = self.recorder is not None or callback is not None
+        if callable(options.method):
+            self.history = History()
+        reports = bool(self.recorder or self.should_stop or self.history or progress)
         self.setup, self.rule = prepare(options, preconditioner is not None, reports)
         self.state = self.setup.state.copy()
         length = _core.size_state(self.state, n)
@@ -73,7 +90,11 @@ class Run:
             _keep_temporaries_in_heap(n)
         self.work = np.empty(length) if n < _ALIGNED_FROM else _aligned(length)
         if preconditioner is not None:
-            self.preconditioner = checked_preconditioner(preconditioner, shape)
+            self.preconditioner = checked_preconditioner(preconditioner, self.user_shape, is_complex)
+
+    @property
+    def user_shape(self) -> Shape:
+        return self.shape[:-1] if self.is_complex else self.shape
 
     def load(self, x0: Vector) -> None:
         """The first evaluation is then due at x0."""
@@ -95,29 +116,43 @@ class Run:
                 self.stopped_by_callback = True
                 _core.interrupt_state(self.state, self.work, x, g, Status.CALLBACK)
         elif request == PRECONDITION:
-            assert self.preconditioner is not None
-            _core.give_preconditioned(self.state, self.work, precondition(self.preconditioner, g, self.shape))
+            _core.give_preconditioned(self.state, self.work, self._preconditioned(g))
         else:
             assert self.rule is not None
             _core.give_coefficients(self.state, *apply_rule(self.rule, self._step(x, g)))
-        return _core.advance_state(self.state, self.work, x, f, g)
+        request = _core.advance_state(self.state, self.work, x, f, g)
+        if request == EVALUATE and self.history is not None and self.history.lacks_products:
+            self.history.complete(_core.read_products(self.state))  # A restart skipped the rule.
+        return request
+
+    def _preconditioned(self, g: Vector) -> Vector:
+        assert self.preconditioner is not None
+        product = precondition(self.preconditioner, g, self.user_shape, self.is_complex)
+        if not isinstance(self.preconditioner, np.ndarray):
+            check_product(g, product)
+        return product
 
     def _report(self, x: Vector, f: float, g: Vector) -> bool:
-        _, nit, evaluations, _, _, d_start, _ = _core.read_summary(self.state)
+        _, nit, evaluations, _, _, d_start, scale = _core.read_summary(self.state)
+        gnorm, alpha, beta, theta, gamma, restart, slide = _core.read_iterate(self.state)
         nfev, njev = evaluations + self.extra_calls, evaluations - self.skipped_gradients
+        d = self.work[d_start : d_start + self.n]
+        if self.history is not None:
+            self.history.add(nit, alpha, scale, f, x, g, d)
+        if self.progress is not None:
+            self.progress.note(nit, nfev, f, np.abs(g).max())
         if self.recorder is not None:
-            gnorm, alpha, beta, theta, gamma, restart, slide = _core.read_iterate(self.state)
             self.recorder.add(
                 {"k": nit, "f": f, "gnorm": gnorm, "alpha": alpha, "nfev": nfev},
                 {"beta": beta, "theta": theta, "gamma": gamma, "restart": bool(restart), "slide": slide},
                 x,
                 g,
-                self.work[d_start : d_start + self.n],
+                d,
             )
         if self.should_stop is None or nit == 0:
             return False
         point, gradient = x.reshape(self.shape).copy(), g.reshape(self.shape).copy()
-        return self.should_stop(Result(point, float(f), gradient, nit, nfev, njev, Status.RUNNING))
+        return self.should_stop(self.presented(Result(point, float(f), gradient, nit, nfev, njev, Status.RUNNING)))
 
     def _step(self, x: Vector, g: Vector) -> Step:
         _, nit, _, _, g_start, d_start, scale = _core.read_summary(self.state)
@@ -128,7 +163,15 @@ class Run:
             start = g_start if name == "g0" else d_start
             return (x if name == "x" else self.work[start : start + self.n]).copy()
 
-        return Step(nit, _core.read_products(self.state), vector)
+        products = _core.read_products(self.state)
+        if self.history is None:  # Resumed from a checkpoint that has none
+            return Step(nit, products, vector)
+        self.history.complete(products)
+        return Step(nit, products, vector, self.history.previous)
+
+    def presented(self, result: Result) -> Result:
+        """As the user should see it."""
+        return complex_result(result, self.user_shape) if self.is_complex else result
 
     def result(self, x: Vector) -> Result:
         """After DONE, with the x that came with it."""

@@ -1,19 +1,24 @@
 """`solve`: from the user's arguments to the right loop round the engine."""
 
+import inspect
 from collections.abc import Callable, Mapping
-from typing import Any, Literal
+from types import FunctionType
+from typing import Any, Literal, Never
 
 import numpy.typing as npt
 
-from cgfort._inputs.arrays import Shape, checked_start, flat_copy, positive_vector
-from cgfort._inputs.checks import canonical_name, describe, whole_number
+from cgfort._inputs.arrays import ANY_NUMBERS, Shape, checked_start, flat_copy, real_array
+from cgfort._inputs.checks import canonical_name, describe, suggestion, whole_number
 from cgfort._solving import loops
-from cgfort._solving.compiled import extra_address, function_address
+from cgfort._solving.compiled import as_compiled
+from cgfort._solving.complex_unknowns import real_functions, start_parts
+from cgfort._solving.controls import Controls, new_run
 from cgfort._solving.differences.stages import ORDERS, run_without_gradient
 from cgfort._solving.options import Options
 from cgfort._solving.result import Result
-from cgfort._solving.run import Run
 from cgfort.problems import Problem
+
+_NAMED = (str, Problem)
 
 
 def solve(
@@ -36,10 +41,12 @@ def solve(
     maxiter: int | None = None,
     maxfev: int | None = None,
     memory: int | None = None,
-    preconditioner: npt.ArrayLike | Callable[..., Any] | None = None,
+    preconditioner: Any = None,
     threads: int | None = None,
     callback: Callable[..., Any] | None = None,
     trace: bool | Literal["vectors"] = False,
+    disp: bool = False,
+    **unknown: Never,
 ) -> Result:
     """Minimise a smooth function by nonlinear conjugate gradients.
 
@@ -50,11 +57,12 @@ def solve(
     Parameters
     ----------
     problem
-        A function f(x, *args); a built-in's name or a `cgfort.problems.Problem`; or a C function (ctypes, or a
-        Numba cfunc) `double objective(int n, const double *x, double *g, void *extra)`, which returns f and
-        fills g. f may be NaN or inf outside its domain.
+        A function f(x, *args); a built-in's name or a `cgfort.problems.Problem`; or a C function (ctypes, a
+        Numba cfunc or a scipy.LowLevelCallable) `double objective(int n, const double *x, double *g, void *extra)`,
+        which returns f and fills g. f may be NaN or inf outside its domain.
     x0
         The start, of any shape: f and the result see that shape. A built-in has a standard start.
+        If it is complex, so are the unknowns; f stays real, and its gradient is df/dRe + i df/dIm.
     n
         A built-in's size, if x0 does not give it.
     jac
@@ -67,7 +75,7 @@ def solve(
     method
         "auto" (the default and our best); hs, fr, prp, prp+, dy, cd, ls, hs_dy, dai_liao, hz, dai_kou, shanno,
         birgin_martinez, tt_fr, tt_prp, tt_hs, dho, murad_shareef, qasim, hassan_saeed, abdullah_asker; or
-        your own rule, a function of a `cgfort.Step` that returns beta.
+        your own rule, a function of a `cgfort.Step` that returns beta, or a whole direction.
     params
         The method's parameters, such as {"gamma": 0.7}; `cgfort list` shows them. Your own rule receives
         them as keywords.
@@ -77,7 +85,7 @@ def solve(
     line_search
         "cubic_wolfe" (the default), davidon, shanno_phua, more_thuente, hager_zhang or armijo.
     c1, c2
-        The search's constants for the decrease in f and for the slope.
+        The search's constants for the decrease in f and for the slope: delta and sigma in many papers.
     restart
         "powell", "every_n", "powell+every_n" or "none". An uphill direction always restarts.
     gtol, norm
@@ -88,7 +96,8 @@ def solve(
         Keep this many past steps as a limited-memory preconditioner, at two vectors each. Try 10 on a hard
         problem or a costly f.
     preconditioner
-        An approximation P to the inverse of the Hessian: its positive diagonal, or a function g -> P g.
+        An approximation P to the inverse of the Hessian: its positive diagonal, shaped like x0; an n by n
+        matrix, dense or sparse; a LinearOperator; or a function g -> P g.
     threads
         Threads for the solver's own work on long vectors (default 1). The result does not depend on it.
     callback
@@ -97,66 +106,98 @@ def solve(
     trace
         True records k, f, gnorm, alpha, beta, theta, gamma, restart, slide and nfev at each iterate;
         "vectors" adds x, g and d.
+    disp
+        True prints a line of progress now and then, and a closing summary.
 
     Returns
     -------
     A `Result` with x, fun, jac, nit, nfev, njev, status, success, message and trace. A run that fails does not
     raise: its message says what to try.
     """
+    if unknown:
+        raise _unknown_argument(next(iter(unknown)))
     options = Options(
         method, params, protocol, line_search, c1, c2, restart, gtol, norm, maxiter, maxfev, memory, threads
     )
-    args = args if isinstance(args, tuple) else (args,)
-    start = None if x0 is None else checked_start(x0)
+    return minimise(problem, x0, n, jac, args, options, Controls(preconditioner, callback, trace, disp, eps))
+
+
+def minimise(problem: Any, x0: Any, n: Any, jac: Any, args: Any, options: Options, controls: Controls) -> Result:
+    if not isinstance(args, tuple):
+        args = (args,)
+    start = None if x0 is None else checked_start(x0, "x0", ANY_NUMBERS)
     if start is not None and n is not None and whole_number("n", n, 1) != start.size:
         raise ValueError(f"n is {n}, but x0 has {start.size} elements")
 
-    if isinstance(problem, str | Problem):
-        problem = _built_in(problem, n if start is None else start.size, jac, args)
-        run = Run(
-            (problem.n,) if start is None else start.shape,
-            problem.n,
-            options,
-            preconditioner,
-            callback,
-            trace,
-        )
+    if isinstance(problem, _NAMED):
+        problem = _named_problem(problem, n, start, jac, args)
+        if not problem._in_fortran:
+            fun, x0, jac, args = problem._arguments(start)
+            return minimise(fun, x0, None, jac, args, options, controls)
+        run = new_run((problem.n,) if start is None else start.shape, problem.n, False, options, controls)
         x = problem.x0 if start is None else flat_copy(start)
         run.load(x)
-        return run.result(loops.run_compiled(run, x, problem._id))
+        result = run.result(loops.run_compiled(run, x, problem._id))
+    else:
+        if start is None:
+            _require_function(problem)
+            raise TypeError("x0 is required, unless the problem is a built-in one")
+        is_complex = start.dtype.kind == "c"
+        run = new_run(start.shape, start.size, is_complex, options, controls)
+        first = [start_parts(start) if is_complex else flat_copy(start)]
+        run.load(first[0])
+        if type(problem) is not FunctionType and (compiled := as_compiled(problem, run.n, args)):
+            _refuse_jac(jac, "a compiled objective")
+            result = run.result(loops.run_compiled(run, first.pop(), 0, *compiled))
+        else:
+            fun, jac = flat_functions(problem, jac, start.shape, is_complex, args)
+            if jac is True:
+                result = run.result(loops.run_combined(run, first, fun))
+            elif callable(jac):
+                result = run.result(loops.run_separate(run, first, fun, jac))
+            else:
+                result = run_without_gradient(run, first.pop(), fun, _difference_scheme(jac, is_complex))
+    if run.progress is not None:
+        run.progress.close(result)
+    return run.presented(result)
 
+
+def _unknown_argument(name: str) -> TypeError:
+    known = [name for name in inspect.signature(solve).parameters if name != "unknown"]
+    hint = "give the options as plain keywords" if name == "options" else suggestion(name, known)
+    return TypeError(f"solve() got an unexpected keyword argument {name!r}{'; ' if hint else ''}{hint}")
+
+
+def _require_function(problem: object) -> None:
     if not callable(problem):
         raise TypeError(f"problem must be a function, a built-in's name or a Problem, got {describe(problem)}")
-    if start is None:
-        raise TypeError("x0 is required, unless the problem is a built-in one")
-    run = Run(start.shape, start.size, options, preconditioner, callback, trace)
-    if eps is not None:
-        run.eps = positive_vector("eps", eps, start.shape)
-    first = [flat_copy(start)]
-    run.load(first[0])
-
-    if (address := function_address(problem)) is not None:
-        _refuse_jac(jac, "a compiled objective")
-        return run.result(loops.run_compiled(run, first.pop(), 0, address, extra_address(args)))
-    fun = bind(problem, start.shape, args)
-    if jac is True:
-        return run.result(loops.run_combined(run, first, fun))
-    if callable(jac):
-        return run.result(loops.run_separate(run, first, fun, bind(jac, start.shape, args)))
-    return run_without_gradient(run, first.pop(), fun, _difference_scheme(jac))
 
 
-def bind(function: Callable[..., Any], shape: Shape, args: tuple[Any, ...]) -> loops.Objective:
+def flat_functions(
+    fun: Any, jac: Any, shape: Shape, is_complex: bool, args: tuple[Any, ...]
+) -> tuple[loops.Objective, Any]:
+    """fun, and jac if it is a function, as functions of the run's flat, real x alone."""
+    _require_function(fun)
+    if is_complex:
+        return real_functions(fun, jac, shape, args)
+    return _bind(fun, shape, args), _bind(jac, shape, args) if callable(jac) else jac
+
+
+def _bind(function: Callable[..., Any], shape: Shape, args: tuple[Any, ...]) -> loops.Objective:
     """The user's function as one of a flat x alone."""
     if len(shape) != 1:
         return lambda x: function(x.reshape(shape), *args)
     return (lambda x: function(x, *args)) if args else function
 
 
-def _built_in(problem: str | Problem, n: int | None, jac: object, args: tuple[Any, ...]) -> Problem:
-    _refuse_jac(jac, "a built-in problem")
+def _named_problem(
+    problem: str | Problem, n: int | None, start: npt.NDArray[Any] | None, jac: object, args: tuple[Any, ...]
+) -> Problem:
+    _refuse_jac(jac, "a built-in or defined problem")
     if args:
-        raise ValueError(f"a built-in problem takes no args, got {describe(args)}")
+        raise ValueError(f"a built-in or defined problem takes no args, got {describe(args)}")
+    if start is not None:
+        n = real_array("x0 for a built-in or defined problem", start).size
     if isinstance(problem, str):
         return Problem(problem, n)
     if n is not None and n != problem.n:
@@ -169,9 +210,12 @@ def _refuse_jac(jac: object, what: str) -> None:
         raise ValueError(f"{what} has its own gradient, so jac must be left out; got {describe(jac)}")
 
 
-def _difference_scheme(jac: object) -> str:
+def _difference_scheme(jac: object, is_complex: bool) -> str:
     if jac is None or jac is False:
         return "2-point"
     if not isinstance(jac, str):
         raise TypeError(f"jac must be a function, True, None or one of {', '.join(ORDERS)}; got {describe(jac)}")
-    return canonical_name("jac", jac, ORDERS)
+    scheme = canonical_name("jac", jac, ORDERS)
+    if scheme == "cs" and is_complex:
+        raise ValueError('jac="cs" takes complex steps from a real x, so it cannot serve a complex x0; use "3-point"')
+    return scheme

@@ -1,11 +1,11 @@
 """What a user's rule is given, and what it may return."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 
-from cgfort._inputs.arrays import Vector, as_value
+from cgfort._inputs.arrays import Vector, as_value, as_vector
 from cgfort._inputs.checks import canonical_name, describe
 
 # The components of Fortran's step_products, in order.
@@ -23,8 +23,11 @@ class Step:
     Vectors: x (the new point), g, g0, d, s, y. They are flat and read-only, and are made on demand, so ask
     for them during the call.
 
-    A rule returns beta, or a dict with any of beta, theta and gamma for the direction
-    -theta g + beta d + gamma y. A coefficient that is NaN or infinite causes a restart.
+    previous is the step before, with all of these, whether or not the rule was called for it; None when k is 1.
+    It goes back one step only, and may be kept.
+
+    A rule returns beta; or a dict with any of beta, theta and gamma, for the direction -theta g + beta d + gamma y;
+    or the whole direction, as an array like g. A direction that is not finite or not downhill causes a restart.
     """
 
     gg: float
@@ -40,12 +43,27 @@ class Step:
     f0: float
     alpha: float
 
-    def __init__(self, k: int, products: Vector, source: Callable[[str], Vector]) -> None:
+    _earlier: "Callable[[], Step | None] | None" = None
+
+    def __init__(
+        self,
+        k: int,
+        products: Vector,
+        source: Callable[[str], Vector],
+        earlier: "Callable[[], Step | None] | None" = None,
+    ) -> None:
         # NumPy scalars, so that a zero denominator gives inf as it does in Fortran.
         vars(self).update(zip(PRODUCTS[:-1], products, strict=False))
         self.k = k
         self._source: Callable[[str], Vector] | None = source
         self._vectors: dict[str, Vector] = {}
+        self._earlier = earlier
+
+    @property
+    def previous(self) -> "Step | None":
+        if "_previous" not in vars(self):
+            self._previous = self._earlier() if self._earlier else None
+        return self._previous
 
     @property
     def gs(self) -> float:
@@ -99,6 +117,7 @@ class Step:
 
 
 Rule = Callable[[Step], Any]
+Coefficients = tuple[float, float, float]
 
 
 def _read_only(vector: Vector) -> Vector:
@@ -106,17 +125,38 @@ def _read_only(vector: Vector) -> Vector:
     return vector
 
 
-def apply_rule(rule: Rule, step: Step) -> tuple[float, float, float]:
-    """A user's (beta, theta, gamma) for this step."""
+@overload
+def apply_rule(rule: Rule, step: Step) -> Coefficients: ...
+@overload
+def apply_rule(rule: Rule, step: Step, n: int) -> Coefficients | Vector: ...
+def apply_rule(rule: Rule, step: Step, n: int | None = None) -> Coefficients | Vector:
+    """A user's (beta, theta, gamma) for this step; or, where n is given, perhaps a whole direction."""
     try:
         with np.errstate(all="ignore"):
             answer = rule(step)
     finally:
-        step._source = None
+        step._source, step._earlier = None, _too_late  # A step that is kept must not keep the run's vectors.
+    if isinstance(answer, float):
+        return answer, 1.0, 0.0
     if isinstance(answer, Mapping):
         given = {canonical_name("coefficient", name, _STEEPEST_DESCENT): answer[name] for name in answer}
         beta, theta, gamma = (as_value(value, name) for name, value in (_STEEPEST_DESCENT | given).items())
         return beta, theta, gamma
     if answer is None or isinstance(answer, tuple | list):
-        raise TypeError(f"a rule must return beta, or a dict with any of beta, theta and gamma; got {describe(answer)}")
-    return as_value(answer, "the rule's beta"), 1.0, 0.0
+        raise TypeError(
+            "a rule must return beta, a dict with any of beta, theta and gamma, or a direction as an array; "
+            f"got {describe(answer)}"
+        )
+    if np.ndim(answer) == 0 or (np.size(answer) == 1 and n != 1):
+        return as_value(answer, "the rule's beta"), 1.0, 0.0
+    if n is None:
+        raise TypeError(f"here a rule must return beta or a dict, not a whole direction; got {describe(answer)}")
+    if np.size(answer) != n or np.iscomplexobj(answer):
+        raise ValueError(
+            f"a rule must return beta, or a direction of {n} real numbers like step.g; got {describe(answer)}"
+        )
+    return as_vector(answer, np.shape(answer), "the rule's direction")
+
+
+def _too_late() -> None:
+    raise RuntimeError("step.previous is gone: ask for it while the rule is running")

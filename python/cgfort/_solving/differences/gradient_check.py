@@ -1,5 +1,6 @@
 """`check_gradient`: a gradient against finite differences."""
 
+import copy
 import dataclasses
 import math
 from collections.abc import Callable
@@ -8,20 +9,36 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from cgfort._inputs.arrays import Vector, as_pair, as_value, as_vector, checked_start, flat_copy
+from cgfort._inputs.arrays import ANY_NUMBERS, Vector, as_pair, as_value, as_vector, checked_start, flat_copy
 from cgfort._inputs.checks import describe, real_number
+from cgfort._solving.complex_unknowns import start_parts
 from cgfort._solving.differences.gradients import DOUBLE_EPS, SINGLE_EPS, Precision, Slope, careful_slope, is_single
-from cgfort._solving.solve import bind
+from cgfort._solving.solve import flat_functions
 
 _MOST_GROUPS = 200
 _SHOWN = 5
 _MARGIN = 20  # Times the estimated error of a difference
 
+# Common slips, by the factors that repair them: for a complex gradient, its real part's and its imaginary part's
+_REAL_SLIPS = {
+    (2,): "It is halved: multiply it by 2.",
+    (0.5,): "It is twice the true gradient: divide it by 2.",
+    (-1,): "It has the wrong sign.",
+}
+_CONVENTION = " The gradient must be df/dRe + i df/dIm."
+_COMPLEX_SLIPS = {
+    (1, -1): "It is conjugated, as JAX's grad gives it: return its conjugate." + _CONVENTION,
+    (2, 2): "It is halved, being the Wirtinger derivative df/dz*: multiply it by 2." + _CONVENTION,
+    (2, -2): "It is conjugated and halved, being the derivative df/dz: return twice its conjugate." + _CONVENTION,
+    (0.5, 0.5): _REAL_SLIPS[0.5,] + _CONVENTION,
+    (-1, -1): _REAL_SLIPS[-1,],
+}
+
 
 class Component(NamedTuple):
     element: int | tuple[int, ...]  # An index into x
-    given: float
-    estimated: float
+    given: Any  # A float; or a complex number, if x is complex
+    estimated: Any
     error: float  # Relative, after allowing for the estimate's own error
 
 
@@ -32,6 +49,7 @@ class GradientCheck:
     ok: bool
     worst: list[Component]
     _is_telling: bool
+    _cause: str = ""
 
     def __bool__(self) -> bool:
         return self.ok
@@ -41,7 +59,8 @@ class GradientCheck:
             return "No fault shows, but here the gradient is smaller than the error of differences. Try another x."
         if self.ok:
             return "The gradient agrees with finite differences."
-        return "The gradient disagrees with finite differences. The worst components:" + "".join(
+        cause = f"{self._cause} " if self._cause else ""
+        return f"The gradient disagrees with finite differences. {cause}The worst components:" + "".join(
             f"\n  element {element}: given {given:.8g}, estimated {estimated:.8g}"
             for element, given, estimated, error in self.worst
             if error > 0
@@ -60,6 +79,7 @@ def check_gradient(
     The result is true if every component agrees to `rtol`, beyond the differences' own error. It prints as a
     report, and `worst` lists (element, given, estimated, error). With more than 200 variables, components are
     tested in groups and the worst groups are split, so that even a million take only a few thousand calls.
+    The report says so if the gradient is right but for its sign, a factor of 2 or, for a complex x, a conjugate.
     """
     if not callable(fun) or callable(x) or not (jac is True or callable(jac)):
         raise TypeError(
@@ -68,27 +88,56 @@ def check_gradient(
         )
     if not real_number("rtol", rtol) >= 0:
         raise ValueError(f"rtol must be at least 0, got {rtol}")
-    start = checked_start(x, "x")
-    point, shape = flat_copy(start, "x"), start.shape
-    args = args if isinstance(args, tuple) else (args,)
-    objective = bind(fun, shape, args)
+    start = checked_start(x, "x", ANY_NUMBERS)
+    is_complex = start.dtype.kind == "c"
+    point = start_parts(start, "x") if is_complex else flat_copy(start, "x")
+    shape = point.shape if is_complex else start.shape
+    objective, gradient = flat_functions(
+        fun, jac, start.shape, is_complex, args if isinstance(args, tuple) else (args,)
+    )
 
     def value(at: Vector) -> float:
         return float(as_value(objective(at)) if callable(jac) else as_pair(objective(at), shape)[0])
 
     if not math.isfinite(f := value(point.copy())):
         raise ValueError(f"f must be finite at x, got {f}")
-    if callable(jac):
-        g = as_vector(bind(jac, shape, args)(point.copy()), shape).copy()
-    else:
-        g = as_pair(objective(point.copy()), shape)[1].copy()
+    g = (
+        as_vector(gradient(point.copy()), shape) if callable(jac) else as_pair(objective(point.copy()), shape)[1]
+    ).copy()
 
     prober = _Prober(value, point, f, g)
     components = prober.worst_components()
-    if len(shape) > 1:
-        indices = (tuple(int(i) for i in np.unravel_index(found.element, shape)) for found in components)
+    ok = components[0].error <= rtol
+    cause = "" if ok else _cause(prober, components[0], rtol, is_complex)
+    if is_complex:
+        components = _complex_components(prober, components)
+    if start.ndim > 1:
+        indices = (tuple(int(i) for i in np.unravel_index(found.element, start.shape)) for found in components)
         components = [found._replace(element=index) for found, index in zip(components, indices, strict=True)]
-    return GradientCheck(components[0].error <= rtol, components, prober.is_telling)
+    return GradientCheck(ok, components, prober.is_telling, cause)
+
+
+def _cause(prober: "_Prober", worst: Component, rtol: float, is_complex: bool) -> str:
+    """The slip, if there is one, whose repair makes the whole gradient agree."""
+    assert isinstance(worst.element, int)
+    for factors, cause in (_COMPLEX_SLIPS if is_complex else _REAL_SLIPS).items():
+        repaired = prober.g * np.resize(factors, prober.g.size)
+        if abs(repaired[worst.element] - worst.estimated) < abs(worst.given - worst.estimated) / 4:
+            other = copy.copy(prober)
+            other.g = repaired
+            if other.worst_components()[0].error <= rtol:
+                return cause
+    return ""
+
+
+def _complex_components(prober: "_Prober", parts: list[Component]) -> list[Component]:
+    """Each real or imaginary part that was found, with its other part."""
+    components = []
+    for element in dict.fromkeys(int(np.asarray(part.element)) // 2 for part in parts):
+        real, imaginary = (prober.compare(range(i, i + 1)) for i in (2 * element, 2 * element + 1))
+        given, estimated = complex(real.given, imaginary.given), complex(real.estimated, imaginary.estimated)
+        components.append(Component(element, given, estimated, max(real.error, imaginary.error)))
+    return components
 
 
 class _Prober:

@@ -1,0 +1,81 @@
+"""The last two steps of a run with a user's rule, from which `step.previous` is made.
+
+A rule may first ask at any iteration, and a restart skips it, so every iterate is noted as it is reported.
+That takes two copies; the rest waits until a rule asks.
+"""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from cgfort._inputs.arrays import Vector
+from cgfort._solving.step import PRODUCTS, Step
+
+_F, _ALPHA = PRODUCTS.index("f"), PRODUCTS.index("alpha")
+_UNKNOWN = np.empty(0)
+
+
+@dataclasses.dataclass(slots=True)
+class Record:
+    """Step k, from the iterate with f0 and g0 to x. The rule sees values and gradients times `scale`."""
+
+    k: int
+    alpha: float
+    scale: float
+    f: float
+    f0: float
+    x: Vector
+    g: Vector
+    g0: Vector
+    d: Vector
+    products: Vector | None = None
+
+    def vector(self, name: str) -> Vector:
+        stored: Vector = getattr(self, name)
+        return self.scale * stored if name in ("g", "g0") else stored.copy()
+
+    def as_step(self) -> Step:
+        assert self.products is not None
+        return Step(self.k, self.products, self.vector, _too_far if self.k > 1 else None)
+
+
+def _too_far() -> None:
+    raise AttributeError("a run keeps one earlier step only; to look further back, keep each step.previous yourself")
+
+
+class History:
+    def __init__(self, latest: Record | None = None, before: Record | None = None) -> None:
+        self.latest, self.before = latest, before
+
+    def add(self, k: int, alpha: float, scale: float, f: float, x: Vector, g: Vector, d: Vector) -> None:
+        """g is kept as it is, so nothing may write to it afterwards."""
+        last = self.before = self.latest
+        f0, g0 = (f, g) if last is None else (last.f, last.g)
+        self.latest = Record(k, alpha, scale, f, f0, x.copy(), g, g0, d.copy())
+        if last is None or last.k != k - 1:  # No step is known to lead here.
+            self.latest.products, self.before = _UNKNOWN, None
+
+    @property
+    def lacks_products(self) -> bool:
+        return self.latest is not None and self.latest.products is None
+
+    def complete(self, products: Vector, add_up: Callable[[Vector], Vector] | None = None) -> None:
+        """Takes the engine's inner products for the latest step. `add_up` sums over the ranks of a split vector."""
+        record = self.latest
+        if record is None or record.products is not None:
+            return
+        if products[_ALPHA] == record.alpha and products[_F] == record.scale * record.f:
+            record.products = products
+            return
+        # The engine has none for a step that it took after a failed search, or before a change of scale.
+        with np.errstate(all="ignore"):
+            g, g0, d = record.vector("g"), record.vector("g0"), record.d
+            y = g - g0
+            sums = np.array([g @ g, g @ y, y @ y, g @ d, d @ y, d @ d, g @ g0, g0 @ g0, g0 @ d])
+        others = [record.scale * record.f, record.scale * record.f0, record.alpha, 0.0]
+        record.products = np.append(add_up(sums) if add_up else sums, others)
+
+    def previous(self) -> Step | None:
+        before = self.before
+        return None if before is None or before.products is None or not before.products.size else before.as_step()

@@ -1,0 +1,107 @@
+"""The forms that a preconditioner may take: a diagonal, a matrix, an operator or a function."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cgfort._inputs.arrays import Shape, Vector, as_vector, fits_shape, is_sparse, number_array, positive_vector
+from cgfort._solving.complex_unknowns import as_complex, as_parts
+
+# The inverse of an ill-conditioned matrix is symmetric to a few digits only. A wrong matrix is off by far more.
+_LARGEST_ASYMMETRY = 0.01
+
+
+class Matrix(NamedTuple):
+    """Acts on the flattened gradient: a dense array, a sparse matrix, or a LinearOperator."""
+
+    entries: Any
+
+
+Preconditioner = Vector | Matrix | Callable[[Any], Any]
+
+
+def checked_preconditioner(given: Any, shape: Shape, is_complex: bool = False) -> Preconditioner:
+    """`shape` is that of x0. An array of that shape is always a diagonal, even if it is square."""
+    n = math.prod(shape)
+    if hasattr(given, "matvec") and hasattr(given, "shape"):
+        if given.shape == (n, n):
+            return Matrix(given)
+        # A smaller LinearOperator is still a function of a 2-D gradient, and acts on each of its columns.
+        if not (callable(given) and len(shape) == 2 and given.shape == (shape[0], shape[0])):
+            raise _wrong_shape(given.shape, shape)
+    if callable(given):
+        function: Callable[[Any], Any] = given
+        return function
+    array = given if is_sparse(given) else number_array("the preconditioner", given)
+    if fits_shape(array.shape, shape) and not (is_sparse(array) and array.shape == (n, n)):
+        return _checked_diagonal(array, shape, is_complex)
+    if array.shape != (n, n):
+        raise _wrong_shape(array.shape, shape)
+    return Matrix(_checked_matrix(array, is_complex))
+
+
+def _wrong_shape(given: Shape, shape: Shape) -> ValueError:
+    n = math.prod(shape)
+    return ValueError(
+        f"a diagonal preconditioner must have the shape of x0, {shape}, and a matrix the shape {(n, n)}; got {given}"
+    )
+
+
+def _checked_diagonal(array: Any, shape: Shape, is_complex: bool) -> Vector:
+    if is_sparse(array):
+        array = number_array("the preconditioner", array.todense())
+    if array.dtype.kind == "c" and not array.imag.any():
+        array = array.real
+    diagonal = positive_vector("the preconditioner", array, shape)
+    return diagonal.repeat(2) if is_complex else diagonal
+
+
+def _checked_matrix(array: Any, is_complex: bool) -> Any:
+    """A copy in double precision. That it is positive definite shows only in use."""
+    if array.dtype.kind == "c" and not is_complex:
+        raise TypeError("the preconditioner must hold real numbers when x0 does, got complex numbers")
+    dtype = np.complex128 if array.dtype.kind == "c" else np.float64
+    if is_sparse(array) and not hasattr(array, "tocsr"):
+        raise TypeError("a sparse preconditioner must be one of SciPy's; or give a function, lambda g: P @ g")
+    matrix = array.tocsr().astype(dtype) if is_sparse(array) else np.array(array, dtype, order="C")
+    if not np.isfinite(matrix.data if is_sparse(matrix) else matrix).all():
+        raise ValueError("the preconditioner must be finite, but its matrix holds NaN or inf")
+    diagonal = matrix.diagonal().real
+    scales = np.sqrt(positive_vector("the diagonal of the preconditioner's matrix", diagonal, diagonal.shape))
+    with np.errstate(all="ignore"):
+        difference: Any = matrix - matrix.conj().T
+        if is_sparse(matrix):
+            entries = difference.tocoo()
+            asymmetry = abs(entries.data) / scales[entries.row] / scales[entries.col]
+        else:
+            asymmetry = abs(difference) / scales / scales[:, None]
+    if asymmetry.max(initial=0) > _LARGEST_ASYMMETRY:
+        raise ValueError(f"the preconditioner's matrix must be {'Hermitian' if is_complex else 'symmetric'}")
+    return matrix
+
+
+def precondition(preconditioner: Preconditioner, g: Vector, shape: Shape, is_complex: bool = False) -> Vector:
+    """P g, flat and real like g."""
+    if isinstance(preconditioner, np.ndarray):
+        with np.errstate(over="ignore", under="ignore"):
+            return preconditioner * g
+    gradient = (as_complex(g, shape) if is_complex else g.reshape(shape)).copy()
+    if not isinstance(preconditioner, Matrix):
+        product = preconditioner(gradient)
+    elif hasattr(preconditioner.entries, "matvec"):
+        product = preconditioner.entries.matvec(gradient.reshape(-1))
+    else:
+        with np.errstate(over="ignore", under="ignore", invalid="ignore"):
+            product = preconditioner.entries @ gradient.reshape(-1)
+    return (as_parts if is_complex else as_vector)(product, shape, "the preconditioner's result")
+
+
+def check_product(g: Vector, product: Vector, gather: Callable[[list[float]], Vector] = np.atleast_2d) -> None:
+    """Refuses a P g that cannot come from a positive definite P. `gather` gives a row for each part of a split g."""
+    sizes = gather([np.abs(g).max(initial=0), np.abs(product).max(initial=0)]).max(axis=0)
+    if not 0 < sizes[1] < math.inf:
+        raise ValueError("the preconditioner's result must be finite and not zero")
+    if gather([np.dot(g / sizes[0], product / sizes[1])]).sum() <= 0:
+        raise ValueError("the preconditioner must be positive definite, but g . P(g) is not positive")

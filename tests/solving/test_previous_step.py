@@ -1,0 +1,99 @@
+"""What a user's rule sees of the step before, and a rule that returns a whole direction."""
+
+import tracemalloc
+
+import numpy as np
+import pytest
+
+from cgfort import solve
+from objectives import bumpy_bowl, outcome, rosenbrock
+
+
+def hs(step):
+    return step.gy / step.dy
+
+
+def kinked(x):
+    """Searches fail on it, and the run goes on from their lowest trials."""
+    f, g = rosenbrock(x)
+    return f + 3 * np.abs(x - 0.3).sum(), g + 3 * np.sign(x - 0.3)
+
+
+@pytest.mark.parametrize(
+    ("objective", "options"),
+    [
+        (rosenbrock, {"restart": "none"}),
+        (rosenbrock, {"restart": "powell"}),
+        (rosenbrock, {"restart": "every_n"}),
+        (rosenbrock, {"protocol": "murad2025"}),
+        (kinked, {"restart": "none"}),
+    ],
+)
+def test_previous_is_the_step_before_whether_or_not_the_rule_was_called(objective, options):
+    seen = {}
+
+    def rule(step):
+        seen[step.k] = step.previous
+        if step.previous is not None:
+            assert np.array_equal(step.previous.g, step.g0)
+        return hs(step)
+
+    trace = solve(objective, np.linspace(-1, 2, 5), jac=True, method=rule, trace="vectors", **options).trace
+    assert len(seen) > 5
+    for k, previous in seen.items():
+        if k == 1:
+            assert previous is None
+            continue
+        end, start = trace[k - 1], trace[k - 2]
+        assert (previous.k, previous.f, previous.f0, previous.alpha) == (k - 1, end.f, start.f, end.alpha)
+        vectors = {"g": end.g, "g0": start.g, "d": start.d, "y": end.g - start.g, "s": end.alpha * start.d}
+        for name, vector in (vectors | {"x": end.x}).items():
+            assert np.array_equal(getattr(previous, name), vector)
+        for u, v in ("gg", "gy", "yy", "gd", "dy", "dd", "sy", ("g", "g0"), ("g0", "g0"), ("g0", "d")):
+            rounding = 1e-12 * np.linalg.norm(vectors[u]) * np.linalg.norm(vectors[v])
+            assert abs(getattr(previous, u + v) - vectors[u] @ vectors[v]) <= rounding
+    if options.get("restart") in ("powell", "every_n"):
+        assert any(k > 1 and k - 1 not in seen for k in seen)
+
+
+def test_under_a_preconditioner_previous_has_the_products_that_the_rule_saw_or_would_have():
+    diagonal, checked = np.linspace(0.1, 2, 5), []
+
+    def rule(step):
+        if (previous := step.previous) is not None:
+            assert previous.gg == pytest.approx(previous.g @ (diagonal * previous.g))
+            checked.append(step.k)
+        return hs(step)
+
+    solve(rosenbrock, np.zeros(5), jac=True, method=rule, preconditioner=diagonal)
+    assert np.diff(checked).max() > 1
+
+
+def test_a_rule_may_first_ask_late_and_each_run_begins_afresh():
+    def rule(step):
+        return hs(step) if step.k % 7 or step.previous is None else (hs(step) + hs(step.previous)) / 2
+
+    objective, start = bumpy_bowl(2, n=20)
+    first, second = (solve(objective, start, jac=True, method=rule, restart="none") for _ in range(2))
+    assert first.success
+    assert outcome(first) == outcome(second) != outcome(solve(objective, start, jac=True, method=hs, restart="none"))
+
+
+def test_only_one_step_is_kept():
+    kept = []
+
+    def rule(step):
+        kept.append(step)
+        if step.k == 3:
+            with pytest.raises(AttributeError, match="one earlier step only"):
+                _ = step.previous.previous
+        return hs(step)
+
+    tracemalloc.start()
+    solve("dixon3dq", n=10_000, method=rule, restart="none", maxiter=60)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 40 * 80_000
+    assert kept[2].previous.k == 2
+    with pytest.raises(RuntimeError, match="while the rule is running"):
+        _ = kept[5].previous
