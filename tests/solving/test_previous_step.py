@@ -79,6 +79,41 @@ def test_a_rule_may_first_ask_late_and_each_run_begins_afresh():
     assert outcome(first) == outcome(second) != outcome(solve(objective, start, jac=True, method=hs, restart="none"))
 
 
+def earlier_k(step):
+    return getattr(step.previous, "k", 0)
+
+
+class Rule:
+    def __call__(self, step):
+        return hs(step) * (step.k - earlier_k(step))
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        lambda step: hs(step) * (step.k - earlier_k(step)),
+        lambda step, name="previous": step.gy / step.dy * (step.k - getattr(getattr(step, name), "k", 0)),
+        lambda step: step.gy / step.dy * (step.k - sum(earlier_k(step) for _ in "1")),
+        lambda *arguments: Rule()(*arguments),
+        Rule(),
+    ],
+    ids=["helper", "getattr", "closure", "wrapper", "object"],
+)
+def test_a_rule_may_ask_in_any_way(rule):
+    assert outcome(solve("rosenbrock", method=rule)) == outcome(solve("rosenbrock", method=hs))
+
+
+def test_a_rule_that_never_asks_holds_no_further_vectors():
+    def peak(method):
+        tracemalloc.start()
+        solve("dixon3dq", n=10_000, method=method, maxiter=9)
+        held = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return held / 80_000
+
+    assert peak(hs) < peak("hs") + 2
+
+
 def test_only_one_step_is_kept():
     kept = []
 

@@ -1,11 +1,15 @@
 """The last two steps of a run with a user's rule, from which `step.previous` is made.
 
 A rule may first ask at any iteration, and a restart skips it, so every iterate is noted as it is reported.
-That takes two copies; the rest waits until a rule asks.
+That takes two copies; the rest waits until a rule asks. A rule that plainly never asks gets no history.
 """
 
 import dataclasses
+import dis
+import functools
+import itertools
 from collections.abc import Callable
+from types import CodeType, FunctionType
 
 import numpy as np
 
@@ -14,6 +18,25 @@ from cgfort._solving.step import PRODUCTS, Step
 
 _F, _ALPHA = PRODUCTS.index("f"), PRODUCTS.index("alpha")
 _UNKNOWN = np.empty(0)
+_WAYS_TO_ASK = {"previous", "locals", "vars", "eval", "exec", "breakpoint"}
+
+
+def may_look_back(rule: object) -> bool:
+    """False only for a plain function that does nothing with its step but read other attributes."""
+    return not (isinstance(rule, FunctionType) and _only_reads_attributes(rule.__code__))
+
+
+@functools.lru_cache(maxsize=64)
+def _only_reads_attributes(code: CodeType) -> bool:
+    if not code.co_argcount or code.co_varnames[0] in code.co_cellvars or _WAYS_TO_ASK.intersection(code.co_names):
+        return False
+    step = code.co_varnames[0]
+    for instruction, following in itertools.pairwise(dis.get_instructions(code)):
+        if "FAST" in instruction.opname:  # It names one local variable, or two with the second left on top.
+            *others, top = instruction.argval if isinstance(instruction.argval, tuple) else [instruction.argval]
+            if step in others or (top == step and following.opname != "LOAD_ATTR"):
+                return False
+    return True
 
 
 @dataclasses.dataclass(slots=True)
@@ -38,6 +61,10 @@ class Record:
     def as_step(self) -> Step:
         assert self.products is not None
         return Step(self.k, self.products, self.vector, _too_far if self.k > 1 else None)
+
+
+def not_kept() -> None:
+    raise RuntimeError("this run keeps no earlier step, since the rule's own code never asks for step.previous")
 
 
 def _too_far() -> None:

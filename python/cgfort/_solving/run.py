@@ -11,7 +11,7 @@ from cgfort._inputs.arrays import Shape, Vector, require_memory
 from cgfort._solving.bounds import Box
 from cgfort._solving.catalogue import DONE, EVALUATE, PRECONDITION, REPORT
 from cgfort._solving.complex_unknowns import complex_result
-from cgfort._solving.history import History
+from cgfort._solving.history import History, may_look_back, not_kept
 from cgfort._solving.hooks import stop_test
 from cgfort._solving.options import Options, prepare
 from cgfort._solving.preconditioners import Preconditioner, check_product, checked_preconditioner, precondition
@@ -79,7 +79,7 @@ class Run:
             self.recorder = recorder_for(trace)
         if callback is not None:
             self.should_stop = stop_test(callback)
-        if callable(options.method):
+        if callable(options.method) and may_look_back(options.method):
             self.history = History()
         reports = bool(self.recorder or self.should_stop or self.history or progress)
         self.setup, self.rule = prepare(options, preconditioner is not None, reports)
@@ -164,8 +164,8 @@ class Run:
             return (x if name == "x" else self.work[start : start + self.n]).copy()
 
         products = _core.read_products(self.state)
-        if self.history is None:  # Resumed from a checkpoint that has none
-            return Step(nit, products, vector)
+        if self.history is None:
+            return Step(nit, products, vector, not_kept)
         self.history.complete(products)
         return Step(nit, products, vector, self.history.previous)
 

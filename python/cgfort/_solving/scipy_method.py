@@ -1,19 +1,23 @@
 """cgfort as a method of `scipy.optimize.minimize`."""
 
-import dataclasses
+import math
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from cgfort._inputs.checks import suggestion
 from cgfort._inputs.extras import import_extra
+from cgfort._solving.controls import Controls
 from cgfort._solving.hooks import stop_test
 from cgfort._solving.options import Options
-from cgfort._solving.result import Result
-from cgfort._solving.solve import solve
+from cgfort._solving.result import Result, Status
+from cgfort._solving.solve import minimise
 
-_SOLVE_OPTIONS = (*Options._fields, "preconditioner", "trace")
+_OUR_NAMES = {"maxcor": "memory", "maxfun": "maxfev", "finite_diff_rel_step": "relative_step"}
+_KNOWN = (*Options._fields, *_OUR_NAMES, "preconditioner", "trace", "disp", "eps")
+_FIELDS = ("x", "fun", "jac", "nit", "nfev", "njev", "status", "success", "message")
 
 
 def scipy_method(
@@ -31,25 +35,27 @@ def scipy_method(
 ) -> Any:
     """For `scipy.optimize.minimize(f, x0, jac=g, method=cgfort.scipy_method, options={...})`.
 
-    The options are those of `solve`, and CG's disp and return_all; `tol` sets gtol. Bounds and constraints are
-    refused, and any other argument is ignored with a warning. It returns an OptimizeResult.
+    It takes the options of `solve`, and those of SciPy's CG and L-BFGS-B under SciPy's names; `tol` sets gtol.
+    Constraints are refused, and any other argument is ignored with a warning. It returns an OptimizeResult.
     """
     optimize = import_extra("scipy.optimize", "scipy")
     if bounds is not None:
         raise ValueError("cgfort minimises without bounds, so bounds must be None")
     if constraints is not None and not (isinstance(constraints, tuple | list) and not constraints):
         raise ValueError("cgfort minimises without constraints, so constraints must be empty")
-    if ignored := [name for name, value in options.items() if name not in _SOLVE_OPTIONS and value is not None]:
-        warnings.warn(f"cgfort does not use {', '.join(ignored)}", optimize.OptimizeWarning, stacklevel=3)
-    options = {name: value for name, value in options.items() if name in _SOLVE_OPTIONS}
-    if options.get("gtol") is None:
-        options["gtol"] = tol
+    given = {name: value for name, value in options.items() if value is not None}
+    if ignored := [name for name in given if name not in _KNOWN]:
+        hints = "".join(f"; for {name}, {hint}" for name in ignored if (hint := suggestion(name, _KNOWN)))
+        warnings.warn(f"cgfort does not use {', '.join(ignored)}{hints}", optimize.OptimizeWarning, stacklevel=3)
+    ours = {"gtol": tol, "disp": disp} | _translated(given)
 
     def present(result: Result) -> Any:
-        fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
-        if result.trace is None:
-            del fields["trace"]
-        return optimize.OptimizeResult(fields, success=result.success, message=result.message)
+        presented = optimize.OptimizeResult({name: getattr(result, name) for name in _FIELDS})
+        if result.success:  # SciPy's callers take any other code for a failure. The message says which test was met.
+            presented["status"] = Status.CONVERGED
+        if result.trace is not None:
+            presented["trace"] = result.trace
+        return presented
 
     iterates = [np.array(x0)]
     should_stop = None if callback is None else stop_test(callback, present)
@@ -59,10 +65,26 @@ def scipy_method(
             iterates.append(intermediate_result.x.copy())
         return should_stop is not None and should_stop(intermediate_result)
 
-    result = solve(fun, x0, args=args, jac=jac, callback=observe if should_stop or return_all else None, **options)
-    if disp:
-        print(result)
-    presented = present(result)
+    ours["callback"] = observe if should_stop or return_all else None
+    controls = Controls(**{name: ours.pop(name) for name in Controls._fields if name in ours})
+    presented = present(minimise(fun, x0, None, jac, args, Options(**ours), controls))
     if return_all:
         presented["allvecs"] = iterates
     return presented
+
+
+def _translated(given: dict[str, Any]) -> dict[str, Any]:
+    """The known options under our names, with the values that SciPy allows and `solve` does not."""
+    ours = {}
+    for name, value in given.items():
+        if _OUR_NAMES.get(name) in given.keys() & _KNOWN:
+            raise ValueError(f"{name} is SciPy's name for {_OUR_NAMES[name]}, so give only one of them")
+        if name in ("maxiter", "maxfun") and isinstance(value, float | np.floating) and math.isfinite(value):
+            value = math.ceil(value)  # SciPy goes on while the count is below the limit.
+        if name == "maxfun" and value == 0:
+            value = 1  # The start is always evaluated.
+        if name in ("eps", "finite_diff_rel_step") and np.asarray(value).dtype.kind in "fi":
+            value = np.abs(value)  # The sign chooses a side, which we choose ourselves.
+        if name in _KNOWN:
+            ours[_OUR_NAMES.get(name, name)] = value
+    return ours
