@@ -56,7 +56,7 @@ end subroutine search_at
 
 subroutine restart_at(position, name)
    use, intrinsic :: iso_c_binding, only: c_int
-   use cg_options, only: restart_names
+   use cg_restarts, only: restart_names
    implicit none (type, external)
    integer(c_int), intent(in) :: position
    character(len=24), intent(out) :: name
@@ -111,7 +111,7 @@ end subroutine rule_coefficients
 
 subroutine build_features(avx2, threads)
    use, intrinsic :: iso_c_binding, only: c_int
-   use cg_sweep, only: has_avx2, has_threads
+   use cg_passes, only: has_avx2, has_threads
    implicit none (type, external)
    integer(c_int), intent(out) :: avx2, threads
 

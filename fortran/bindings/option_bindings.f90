@@ -16,9 +16,10 @@ subroutine clear_state(buffer)
    implicit none (type, external)
    real(c_double), intent(inout), target :: buffer(*)
    type(solver_state), pointer :: state
+   type(solver_state) :: new
 
    state => state_in(buffer(1))
-   state = solver_state()
+   state = new
 end subroutine clear_state
 
 subroutine set_name(buffer, option, name)
@@ -57,6 +58,10 @@ subroutine set_number(buffer, option, number)
    case ("c1"); state%options%c1 = number
    case ("c2"); state%options%c2 = number
    case ("gtol"); state%options%gtol = number
+   case ("ftol"); state%options%ftol = number
+   case ("xtol"); state%options%xtol = number
+   case ("max_step"); state%options%max_step = number
+   case ("max_trials"); state%options%max_trials = int(number)
    case ("norm"); state%options%norm = number
    case ("maxiter"); state%options%maxiter = int(number, c_int64_t)
    case ("maxfev"); state%options%maxfev = int(number, c_int64_t)
@@ -91,7 +96,8 @@ end subroutine set_parameter
 subroutine configure_state(buffer, status, c1, c2)
    use, intrinsic :: iso_c_binding, only: c_double, c_int
    use cg_buffer, only: state_in
-   use cg_state, only: solver_state, configure
+   use cg_setup, only: configure
+   use cg_state, only: solver_state
    implicit none (type, external)
    real(c_double), intent(inout), target :: buffer(*)
    integer(c_int), intent(out) :: status
@@ -106,9 +112,11 @@ subroutine configure_state(buffer, status, c1, c2)
 end subroutine configure_state
 
 subroutine size_state(buffer, n, work_length)
-   use, intrinsic :: iso_c_binding, only: c_double, c_int, c_long_long
+   use, intrinsic :: iso_c_binding, only: c_double, c_int, c_int64_t, c_long_long
    use cg_buffer, only: state_in
-   use cg_state, only: solver_state, set_size, work_size
+   use cg_setup, only: set_size
+   use cg_state, only: solver_state
+   use cg_workspace, only: work_size
    implicit none (type, external)
    real(c_double), intent(inout), target :: buffer(*)
    integer(c_int), intent(in) :: n
@@ -116,43 +124,28 @@ subroutine size_state(buffer, n, work_length)
    type(solver_state), pointer :: state
 
    state => state_in(buffer(1))
-   call set_size(state, n)
+   call set_size(state, n, int(n, c_int64_t))
    work_length = work_size(state)
 end subroutine size_state
 
-subroutine save_state(buffer, text, ok)
-   use, intrinsic :: iso_c_binding, only: c_double, c_int
-   use cg_buffer, only: state_in
-   use cg_checkpoint, only: write_state
-   use cg_state, only: solver_state
-   implicit none (type, external)
-   real(c_double), intent(inout), target :: buffer(*)
-   character(len=16384), intent(out) :: text
-   integer(c_int), intent(out) :: ok
-   logical :: written
-   type(solver_state), pointer :: state
-
-   state => state_in(buffer(1))
-   call write_state(state, text, written)
-   ok = merge(1, 0, written)
-end subroutine save_state
-
-!> n is 0 if the text is not a state.
-subroutine load_state(buffer, text, n, work_length)
+!> As size_state, on every process at once. work_length is 0 if any has bad options, or none has a variable.
+subroutine size_part(buffer, n, combine, work_length)
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_long_long
-   use cg_buffer, only: state_in
-   use cg_checkpoint, only: read_state
-   use cg_state, only: solver_state, work_size
+   use cg_buffer, only: state_in, set_combiner
+   use cg_setup, only: set_part_size
+   use cg_state, only: solver_state
+   use cg_status, only: status_bad_options
+   use cg_workspace, only: work_size
    implicit none (type, external)
    real(c_double), intent(inout), target :: buffer(*)
-   character(len=16384), intent(in) :: text
-   integer(c_int), intent(out) :: n
+   integer(c_int), intent(in) :: n
+   integer(c_long_long), intent(in) :: combine  !< The address of void combine(int *count, int *maxima, double *values)
    integer(c_long_long), intent(out) :: work_length
-   logical :: ok
    type(solver_state), pointer :: state
 
    state => state_in(buffer(1))
-   call read_state(text, state, ok)
-   n = merge(state%n, 0, ok)
-   work_length = work_size(state)
-end subroutine load_state
+   call set_combiner(state, combine)
+   call set_part_size(state, n)
+   work_length = 0
+   if (state%status /= status_bad_options) work_length = work_size(state)
+end subroutine size_part

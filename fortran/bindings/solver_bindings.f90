@@ -3,7 +3,7 @@
 subroutine advance_state(buffer, work, x, f, g, request)
    use, intrinsic :: iso_c_binding, only: c_double, c_int
    use cg_buffer, only: state_in
-   use cg_engine, only: advance
+   use cg_iteration, only: advance
    use cg_state, only: solver_state
    implicit none (type, external)
    real(c_double), intent(inout), target :: buffer(*)
@@ -17,7 +17,7 @@ subroutine advance_state(buffer, work, x, f, g, request)
 end subroutine advance_state
 
 !> Evaluates a built-in problem, or else the C function at the address, for one slice of time.
-subroutine run_state(buffer, work, x, g, problem, address, extra, request, f)
+subroutine run_state(buffer, work, x, g, problem, address, extra, seconds, request, f)
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_long_long
    use cg_buffer, only: state_in
    use cg_slices, only: run_slice
@@ -29,17 +29,18 @@ subroutine run_state(buffer, work, x, g, problem, address, extra, request, f)
    real(c_double), intent(out) :: f
    integer(c_int), intent(in) :: problem
    integer(c_long_long), intent(in) :: address, extra
+   real(c_double), intent(in) :: seconds
    integer(c_int), intent(out) :: request
    type(solver_state), pointer :: state
 
    state => state_in(buffer(1))
-   call run_slice(state, work, x, f, g, problem, address, extra, request)
+   call run_slice(state, work, x, f, g, problem, address, extra, seconds, request)
 end subroutine run_state
 
 subroutine interrupt_state(buffer, work, x, g, status)
    use, intrinsic :: iso_c_binding, only: c_double, c_int
    use cg_buffer, only: state_in
-   use cg_engine, only: interrupt
+   use cg_caller, only: interrupt
    use cg_state, only: solver_state
    implicit none (type, external)
    real(c_double), intent(inout), target :: buffer(*)
@@ -55,7 +56,7 @@ end subroutine interrupt_state
 subroutine reopen_state(buffer)
    use, intrinsic :: iso_c_binding, only: c_double
    use cg_buffer, only: state_in
-   use cg_engine, only: reopen
+   use cg_caller, only: reopen
    use cg_state, only: solver_state
    implicit none (type, external)
    real(c_double), intent(inout), target :: buffer(*)
@@ -68,7 +69,7 @@ end subroutine reopen_state
 subroutine give_preconditioned(buffer, work, product)
    use, intrinsic :: iso_c_binding, only: c_double
    use cg_buffer, only: state_in
-   use cg_engine, only: set_preconditioned
+   use cg_caller, only: set_preconditioned
    use cg_state, only: solver_state
    implicit none (type, external)
    real(c_double), intent(inout), target :: buffer(*)
@@ -94,13 +95,29 @@ subroutine give_coefficients(buffer, beta, theta, gamma)
    state%rule = coefficients(beta, theta, gamma)
 end subroutine give_coefficients
 
-!> g_start and d_start are where the base's gradient and the direction begin in the work array.
+!> After give_coefficients, whose values are then only reported.
+subroutine give_direction(buffer, work, d)
+   use, intrinsic :: iso_c_binding, only: c_double
+   use cg_buffer, only: state_in
+   use cg_caller, only: set_direction
+   use cg_state, only: solver_state
+   implicit none (type, external)
+   real(c_double), intent(inout), target :: buffer(*)
+   real(c_double), intent(inout) :: work(*)
+   real(c_double), intent(in) :: d(*)
+   type(solver_state), pointer :: state
+
+   state => state_in(buffer(1))
+   call set_direction(state, work, d)
+end subroutine give_direction
+
+!> g_start and d_start are where the origin's gradient and the direction begin in the work array.
 subroutine read_summary(buffer, status, nit, nfev, f, g_start, d_start, scale)
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_long_long
    use cg_buffer, only: state_in
-   use cg_engine, only: column_start
-   use cg_jobs, only: column_g, column_d
    use cg_state, only: solver_state
+   use cg_vectors, only: column_g, column_d
+   use cg_workspace, only: column_start
    implicit none (type, external)
    real(c_double), intent(inout), target :: buffer(*)
    integer(c_int), intent(out) :: status
@@ -136,8 +153,25 @@ subroutine read_iterate(buffer, gnorm, alpha, beta, theta, gamma, restart, slide
    theta = state%direction%rule%theta
    gamma = state%direction%rule%gamma
    restart = merge(1, 0, state%direction%is_restart)
-   slide = state%direction%slide
+   slide = state%direction%origin_offset
 end subroutine read_iterate
+
+!> After request_report: the norm of the gradient that is compared with gtol.
+subroutine read_tested_norm(buffer, work, x, g, norm)
+   use, intrinsic :: iso_c_binding, only: c_double
+   use cg_buffer, only: state_in
+   use cg_caller, only: tested_norm
+   use cg_state, only: solver_state
+   implicit none (type, external)
+   real(c_double), intent(inout), target :: buffer(*)
+   real(c_double), intent(inout) :: work(*), x(*)
+   real(c_double), intent(in) :: g(*)
+   real(c_double), intent(out) :: norm
+   type(solver_state), pointer :: state
+
+   state => state_in(buffer(1))
+   norm = tested_norm(state, work, x, g)
+end subroutine read_tested_norm
 
 !> After request_coefficients: the components of step_products, in order.
 subroutine read_products(buffer, products)

@@ -85,7 +85,7 @@ contains
       case ("dai_liao"); new = dai_liao(step, t=values(1))
       case ("hz"); new = hager_zhang(step, eta=values(1))
       case ("dai_kou"); new = dai_kou(step, eta=values(1))
-      case ("shanno", "auto"); new = shanno(step)  ! auto, at a restart; otherwise see cg_anchor
+      case ("shanno", "auto"); new = shanno(step)  ! auto, at a restart; otherwise see cg_restart_pair
       case ("birgin_martinez"); new = birgin_martinez(step)
       case ("tt_fr"); new = three_term_fr(step)
       case ("tt_prp"); new = three_term_prp(step)

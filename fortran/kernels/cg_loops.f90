@@ -3,10 +3,10 @@
 !> A pass runs several of these loops on a chunk while it is in cache, so memory is crossed once.
 module cg_loops
    use cg_kinds, only: wp
-   use cg_jobs, only: vectors, job, lanes, measure_slope, measure_products, measure_anchor, turn, place, load, &
-                      column_x, column_g, column_d, column_kept_x, column_anchor_s, column_anchor_y, &
-                      sum_largest, sum_gd, sum_dd, sum_gg, sum_gy, sum_yy, sum_dy, sum_gg0, sum_dot, &
-                      sum_anchor_sg, sum_anchor_sy, sum_anchor_yg, sum_anchor_yy, sum_count
+   use cg_vectors, only: vectors, vector_pass, lanes, measure_slope, measure_products, measure_restart_pair, update, &
+                         place, load, column_x, column_g, column_d, column_kept_x, column_restart_s, column_restart_y, &
+                         sum_largest, sum_gd, sum_dd, sum_gg, sum_gy, sum_yy, sum_dy, sum_gg0, sum_dot, &
+                         sum_restart_sg, sum_restart_sy, sum_restart_yg, sum_restart_yy, sum_count
    implicit none (type, external)
    private
    public :: run_chunk
@@ -14,7 +14,7 @@ module cg_loops
 contains
 
    subroutine run_chunk(pass, v, from, groups, g, x, sums)
-      type(job), intent(in) :: pass
+      type(vector_pass), intent(in) :: pass
       type(vectors), intent(in) :: v
       integer, intent(in) :: from    !< The chunk's first row
       integer, intent(in) :: groups  !< Its length, in groups of lanes
@@ -28,14 +28,14 @@ contains
       select case (pass%task)
       case (measure_slope)
          call add_slope(groups, pass%scale, g, v%work(from:to, column_d), sums)
-      case (measure_products, measure_anchor)
+      case (measure_products, measure_restart_pair)
          if (pass%task == measure_products) then
             call add_products(groups, pass%scale, g, v%work(from:to, column_g), v%work(from:to, column_d), sums)
          end if
-         if (pass%first > 0) call add_anchor_products(groups, pass%scale, g, v%work(from:to, column_g), &
-                                                      v%work(from:to, pass%first), v%work(from:to, pass%second), sums)
-      case (turn)
-         call turn_chunk(pass, v, from, groups, g, x, sums)
+         if (pass%first > 0) call add_pair_products(groups, pass%scale, g, v%work(from:to, column_g), &
+                                                    v%work(from:to, pass%first), v%work(from:to, pass%second), sums)
+      case (update)
+         call update_chunk(pass, v, from, groups, g, x, sums)
       case (place)
          call along(m, v%work(from:to, column_x), pass%step, v%work(from:to, column_d), x)
       case (load)
@@ -45,8 +45,8 @@ contains
       end select
    end subroutine run_chunk
 
-   subroutine turn_chunk(pass, v, from, groups, g, x, sums)
-      type(job), intent(in) :: pass
+   subroutine update_chunk(pass, v, from, groups, g, x, sums)
+      type(vector_pass), intent(in) :: pass
       type(vectors), intent(in) :: v
       integer, intent(in) :: from, groups
       real(wp), intent(in) :: g(lanes*groups)
@@ -58,19 +58,21 @@ contains
       to = from + m - 1
       if (pass%keeps_point) call along(m, v%work(from:to, column_x), pass%evaluated_step, &
                                        v%work(from:to, column_d), v%work(from:to, column_kept_x))
-      if (pass%sets_anchor) call store_pair(m, pass, g, v%work(from:to, column_g), v%work(from:to, column_d), &
-                                            v%work(from:to, column_anchor_s), v%work(from:to, column_anchor_y))
-      if (pass%first > 0) then
-         call turn_with_columns(groups, pass, g, x, v%work(from:to, pass%first), v%work(from:to, pass%second), &
-                                v%work(from:to, column_x), v%work(from:to, column_g), v%work(from:to, column_d), sums)
-      else
-         call turn_plain(groups, pass, g, x, &
-                         v%work(from:to, column_x), v%work(from:to, column_g), v%work(from:to, column_d), sums)
+      if (pass%sets_restart_pair) then
+         call store_pair(m, pass, g, v%work(from:to, column_g), v%work(from:to, column_d), &
+                         v%work(from:to, column_restart_s), v%work(from:to, column_restart_y))
       end if
-   end subroutine turn_chunk
+      if (pass%first > 0) then
+         call update_with_columns(groups, pass, g, x, v%work(from:to, pass%first), v%work(from:to, pass%second), &
+                                  v%work(from:to, column_x), v%work(from:to, column_g), v%work(from:to, column_d), sums)
+      else
+         call update_plain(groups, pass, g, x, &
+                           v%work(from:to, column_x), v%work(from:to, column_g), v%work(from:to, column_d), sums)
+      end if
+   end subroutine update_chunk
 
    subroutine blend_chunk(pass, v, from, groups, sums)
-      type(job), intent(in) :: pass
+      type(vector_pass), intent(in) :: pass
       type(vectors), intent(in) :: v
       integer, intent(in) :: from, groups
       real(wp), intent(inout) :: sums(lanes, sum_count)
@@ -111,7 +113,7 @@ contains
 
    pure subroutine store_pair(m, pass, g, g0, d, s, y)
       integer, intent(in) :: m
-      type(job), intent(in) :: pass
+      type(vector_pass), intent(in) :: pass
       real(wp), intent(in) :: g(m), g0(m), d(m)
       real(wp), intent(out) :: s(m), y(m)
       s = pass%evaluated_step*d
@@ -171,10 +173,10 @@ contains
       end do
    end subroutine add_products
 
-   pure subroutine add_anchor_products(groups, scale, g, g0, anchor_s, anchor_y, sums)
+   pure subroutine add_pair_products(groups, scale, g, g0, pair_s, pair_y, sums)
       integer, intent(in) :: groups
       real(wp), intent(in) :: scale, g(lanes, groups), g0(lanes, groups)
-      real(wp), intent(in) :: anchor_s(lanes, groups), anchor_y(lanes, groups)
+      real(wp), intent(in) :: pair_s(lanes, groups), pair_y(lanes, groups)
       real(wp), intent(inout) :: sums(lanes, sum_count)
       real(wp) :: new, y
       integer :: i, l
@@ -184,17 +186,17 @@ contains
          do l = 1, lanes
             new = scale*g(l, i)
             y = new - g0(l, i)
-            sums(l, sum_anchor_sg) = sums(l, sum_anchor_sg) + anchor_s(l, i)*new
-            sums(l, sum_anchor_sy) = sums(l, sum_anchor_sy) + anchor_s(l, i)*y
-            sums(l, sum_anchor_yg) = sums(l, sum_anchor_yg) + anchor_y(l, i)*new
-            sums(l, sum_anchor_yy) = sums(l, sum_anchor_yy) + anchor_y(l, i)*y
+            sums(l, sum_restart_sg) = sums(l, sum_restart_sg) + pair_s(l, i)*new
+            sums(l, sum_restart_sy) = sums(l, sum_restart_sy) + pair_s(l, i)*y
+            sums(l, sum_restart_yg) = sums(l, sum_restart_yg) + pair_y(l, i)*new
+            sums(l, sum_restart_yy) = sums(l, sum_restart_yy) + pair_y(l, i)*y
          end do
       end do
-   end subroutine add_anchor_products
+   end subroutine add_pair_products
 
-   pure subroutine turn_plain(groups, pass, g, trial, x, g0, d, sums)
+   pure subroutine update_plain(groups, pass, g, trial, x, g0, d, sums)
       integer, intent(in) :: groups
-      type(job), intent(in) :: pass
+      type(vector_pass), intent(in) :: pass
       real(wp), intent(in) :: g(lanes, groups)
       real(wp), intent(out) :: trial(lanes, groups)
       real(wp), intent(inout) :: x(lanes, groups), g0(lanes, groups), d(lanes, groups), sums(lanes, sum_count)
@@ -207,18 +209,18 @@ contains
             new = pass%scale*g(l, i)
             y = new - g0(l, i)
             x(l, i) = x(l, i) + pass%step*d(l, i)
-            g0(l, i) = new + pass%slide*y
+            g0(l, i) = new + pass%y_weight*y
             d(l, i) = (pass%beta*d(l, i) - pass%theta*new) + pass%gamma*y
             trial(l, i) = x(l, i) + pass%trial_step*d(l, i)
             sums(l, sum_gd) = sums(l, sum_gd) + g0(l, i)*d(l, i)
             sums(l, sum_dd) = sums(l, sum_dd) + d(l, i)*d(l, i)
          end do
       end do
-   end subroutine turn_plain
+   end subroutine update_plain
 
-   pure subroutine turn_with_columns(groups, pass, g, trial, first, second, x, g0, d, sums)
+   pure subroutine update_with_columns(groups, pass, g, trial, first, second, x, g0, d, sums)
       integer, intent(in) :: groups
-      type(job), intent(in) :: pass
+      type(vector_pass), intent(in) :: pass
       real(wp), intent(in) :: g(lanes, groups), first(lanes, groups), second(lanes, groups)
       real(wp), intent(out) :: trial(lanes, groups)
       real(wp), intent(inout) :: x(lanes, groups), g0(lanes, groups), d(lanes, groups), sums(lanes, sum_count)
@@ -231,7 +233,7 @@ contains
             new = pass%scale*g(l, i)
             y = new - g0(l, i)
             x(l, i) = x(l, i) + pass%step*d(l, i)
-            g0(l, i) = new + pass%slide*y
+            g0(l, i) = new + pass%y_weight*y
             d(l, i) = ((pass%beta*d(l, i) - pass%theta*new) + pass%gamma*y) &
                       + (pass%first_weight*first(l, i) + pass%second_weight*second(l, i))
             trial(l, i) = x(l, i) + pass%trial_step*d(l, i)
@@ -239,6 +241,6 @@ contains
             sums(l, sum_dd) = sums(l, sum_dd) + d(l, i)*d(l, i)
          end do
       end do
-   end subroutine turn_with_columns
+   end subroutine update_with_columns
 
 end module cg_loops

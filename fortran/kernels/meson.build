@@ -4,9 +4,9 @@ openmp = dependency('openmp', language: 'fortran', required: get_option('openmp'
 loop_args = fortran_args + fortran.get_supported_arguments('-fopenmp-simd', '-fno-loop-unroll-and-jam')
 avx2_args = host_machine.cpu_family() == 'x86_64' ? fortran.get_supported_arguments('-mavx2') : []
 
-jobs = static_library('cgfort_jobs', 'cg_jobs.f90', fortran_args: fortran_args, link_with: kinds, pic: true)
+jobs = static_library('cgfort_jobs', 'cg_vectors.f90', fortran_args: fortran_args, link_with: kinds, pic: true)
 
-# The same loops under another name, for processors with AVX2. cg_sweep chooses between the two as it runs.
+# The same loops under another name, for processors with AVX2. cg_passes chooses between the two as it runs.
 avx2_source = configure_file(
   input: 'cg_loops.f90',
   output: 'cg_avx2_loops.f90',
@@ -26,7 +26,7 @@ avx2_loops = static_library(
 
 kernels = static_library(
   'cgfort_kernels',
-  files('cg_loops.f90', 'cg_norms.f90', 'cg_processor.c', 'cg_sweep.f90'),
+  files('cg_loops.f90', 'cg_norms.f90', 'cg_processor.c', 'cg_passes.f90'),
   c_args: avx2_args.length() > 0 ? ['-DCGFORT_AVX2'] : [],
   fortran_args: loop_args,
   dependencies: openmp,

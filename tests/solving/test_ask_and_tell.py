@@ -1,13 +1,10 @@
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from cgfort import Solver, solve
 from objectives import START, bumpy_bowl, outcome, rosenbrock
-
-STORED = Path(__file__).parents[1] / "stored"
 
 
 def hs(step):
@@ -74,22 +71,3 @@ def test_calls_out_of_turn():
         solver.ask()
     with pytest.raises(ValueError, match="did you mean 'gtol'"):
         Solver(START, gtoll=1)
-
-
-@pytest.mark.parametrize("path", sorted(STORED.glob("checkpoint_v*.pickle")), ids=lambda path: path.name)
-def test_a_stored_checkpoint_goes_on(path):
-    """Each was made from START on Rosenbrock, with memory=2 and trace=True, after 10 evaluations."""
-    result = finish(pickle.loads(path.read_bytes()), rosenbrock)
-    assert result.success
-    assert result.trace.f[0] == rosenbrock(START)[0]
-    assert result.trace.k.tolist() == list(range(result.nit + 1))
-    np.testing.assert_allclose(result.x, 1, atol=1e-4)
-
-
-@pytest.mark.parametrize(
-    ("change", "words"),
-    [({"version": 99}, "version 99"), ({"work": b""}, "damaged"), ({"state": "&CHECKPOINT nonsense /"}, "damaged")],
-)
-def test_a_checkpoint_that_cannot_be_used_is_refused(change, words):
-    with pytest.raises(ValueError, match=words):
-        Solver.__new__(Solver).__setstate__(Solver(START).__getstate__() | change)

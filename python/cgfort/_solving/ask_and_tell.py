@@ -1,5 +1,6 @@
 """`Solver`: the engine with the loop left to the user."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Literal
 
@@ -10,12 +11,12 @@ from cgfort import _core
 from cgfort._inputs.arrays import Vector, as_evaluation, checked_start, flat_copy
 from cgfort._inputs.checks import canonical_name
 from cgfort._solving.catalogue import DONE, EVALUATE
+from cgfort._solving.checkpoints import VERSION, brought_up_to_date
+from cgfort._solving.checkpoints.engine import DAMAGED, from_bytes, load_engine, save_engine, to_bytes
 from cgfort._solving.options import Options
 from cgfort._solving.result import Result
 from cgfort._solving.run import Run
 from cgfort._solving.trace import Recorder
-
-CHECKPOINT_VERSION = 1
 
 
 class Solver:
@@ -87,43 +88,34 @@ class Solver:
                 self._told = None
 
     def __getstate__(self) -> dict[str, Any]:
-        run = self._run
-        text, ok = _core.save_state(run.state)
-        if not ok:
-            raise RuntimeError("the solver's state could not be written")
+        run, told = self._run, self._told
+        is_diagonal = isinstance(run.preconditioner, np.ndarray)
         return {
-            "version": CHECKPOINT_VERSION,
-            "state": " ".join(text.decode().split()),
-            "work": _to_bytes(run.work),
-            "x": _to_bytes(self._x),
+            "version": VERSION,
+            "engine": save_engine(run.state, run.work),
+            "x": to_bytes(self._x),
             "shape": run.shape,
             "request": self._request,
-            "told": self._told,
+            "told": told and (told[0], to_bytes(told[1])),
             "rule": run.rule,
-            "preconditioner": run.preconditioner,
-            "trace": run.recorder and (run.recorder.with_vectors, [dict(row) for row in run.recorder.rows]),
+            "preconditioner": to_bytes(np.asarray(run.preconditioner)) if is_diagonal else run.preconditioner,
+            "trace": run.recorder and run.recorder.saved(),
         }
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
-        if saved.get("version") != CHECKPOINT_VERSION:
-            raise ValueError(
-                f"this checkpoint has format version {saved.get('version')}, and this cgfort reads version "
-                f"{CHECKPOINT_VERSION}; upgrade cgfort"
-            )
+        try:
+            self._restore(brought_up_to_date(saved))
+        except KeyError as error:
+            raise ValueError(f"{DAMAGED}: it lacks {error}") from None
+
+    def _restore(self, saved: dict[str, Any]) -> None:
         run = self._run = Run.__new__(Run)
-        run.state = np.zeros(_core.state_length())
-        run.n, work_length = _core.load_state(run.state, saved["state"])
-        run.shape, run.work, self._x = saved["shape"], _from_bytes(saved["work"]), _from_bytes(saved["x"])
-        if not (run.n == self._x.size == np.prod(run.shape) and run.work.size == work_length):
-            raise ValueError("this checkpoint is damaged: its state does not match its arrays")
-        run.rule, run.preconditioner = saved["rule"], saved["preconditioner"]
-        run.recorder = saved["trace"] and Recorder(*saved["trace"])
-        self._request, self._told = saved["request"], saved["told"]
-
-
-def _to_bytes(vector: Vector) -> bytes:
-    return vector.astype("<f8", copy=False).tobytes()
-
-
-def _from_bytes(data: bytes) -> Vector:
-    return np.frombuffer(data, dtype="<f8").astype(np.float64)
+        run.shape = tuple(saved["shape"])
+        run.n = math.prod(run.shape)
+        self._x = from_bytes(saved["x"], run.n)
+        run.state, run.work = load_engine(saved["engine"], run.n)
+        told, preconditioner = saved["told"], saved["preconditioner"]
+        run.rule = saved["rule"]
+        run.preconditioner = from_bytes(preconditioner, run.n) if isinstance(preconditioner, bytes) else preconditioner
+        run.recorder = saved["trace"] and Recorder.restored(saved["trace"], run.n)
+        self._request, self._told = saved["request"], told and (told[0], from_bytes(told[1], run.n))

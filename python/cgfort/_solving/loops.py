@@ -13,6 +13,7 @@ from cgfort._solving.catalogue import DONE
 from cgfort._solving.run import Run
 
 Objective = Callable[[Vector], Any]
+_SLICE_SECONDS = 0.05  # Fortran's own loop returns this often, so that Ctrl-C works.
 
 # These loops are the solver's whole cost at small n, so they check the usual case inline.
 #
@@ -71,6 +72,6 @@ def run_compiled(run: Run, x: Vector, problem_id: int, address: int = 0, extra: 
     """A built-in problem or a C function, which Fortran evaluates."""
     g = np.zeros(run.n)
     while True:
-        request, f = _core.run_state(run.state, run.work, x, g, problem_id, address, extra)
+        request, f = _core.run_state(run.state, run.work, x, g, problem_id, address, extra, _SLICE_SECONDS)
         if request and run.serve(request, x, f, g) == DONE:
             return x

@@ -23,6 +23,9 @@ if TYPE_CHECKING:  # The codes are Fortran's; this only shows the names to type 
         STALLED = enum.auto()
         CALLBACK = enum.auto()
         DIFFERENCES = enum.auto()
+        FTOL = enum.auto()
+        XTOL = enum.auto()
+        MAXTIME = enum.auto()
 
 else:
     # Python refuses bad options before a run begins.

@@ -49,6 +49,18 @@ class Recorder:
                 column[k] = row[name]
         return table.view(np.recarray)
 
+    def saved(self) -> dict[str, bytes]:
+        """Each column as little-endian doubles, row after row."""
+        table = self.table(len(self.rows[0]["x"]) if self.with_vectors and self.rows else 0)
+        return {name: table[name].astype("<f8").tobytes() for name in table.dtype.names or ()}
+
+    @classmethod
+    def restored(cls, saved: dict[str, bytes], n: int) -> "Recorder":
+        columns = {name: np.frombuffer(saved[name], "<f8") for name, _ in _COLUMNS}
+        if "x" in saved:
+            columns |= {name: np.frombuffer(saved[name], "<f8").reshape(-1, n) for name in "xgd"}
+        return cls("x" in saved, [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)])
+
 
 def recorder_for(trace: object) -> Recorder | None:
     if trace is None or isinstance(trace, bool | np.bool_):

@@ -2,29 +2,32 @@
 module cg_options
    use, intrinsic :: iso_fortran_env, only: int64
    use cg_kinds, only: wp, name_length
+   use cg_archive, only: archive, field
+   use cg_restarts, only: restart_names
    use cg_rules, only: rules, rule_parameters, most_parameters, allows
-   use cg_searches, only: searches
+   use cg_searches, only: searches, most_trials
    implicit none (type, external)
    private
-   public :: complete_options
+   public :: complete_options, archive_options
 
    real(wp), parameter, public :: unset = -huge(1.0_wp)
    real(wp), parameter, public :: max_norm = huge(1.0_wp)
-
-   character(len=name_length), parameter, public :: restart_names(4) = [ &
-      character(len=name_length) :: "powell", "every_n", "powell+every_n", "none"]
+   real(wp), parameter, public :: default_gtol = 1e-5_wp
+   !> As good as the default to a program that reads it, but unlike any that a program would set.
+   real(wp), parameter, public :: gtol_left_out = nearest(default_gtol, -1.0_wp)
+   integer, parameter, public :: automatic_memory = -1
 
    type, public :: solver_options
       character(len=name_length) :: method = "auto"  !< From cg_rules, or "user" to be asked for coefficients
       real(wp) :: parameters(most_parameters) = unset  !< The method's, in the order of cg_rules
       character(len=name_length) :: line_search = "cubic_wolfe"  !< From cg_searches
       real(wp) :: c1 = unset, c2 = unset     !< By default, the search's own
-      character(len=name_length) :: restart = "powell"  !< From restart_names
-      real(wp) :: gtol = 1e-5_wp
+      character(len=name_length) :: restart = "powell"  !< From cg_restarts
+      real(wp) :: gtol = gtol_left_out
       real(wp) :: norm = max_norm            !< The p of the gradient's p-norm
       integer(int64) :: maxiter = -1         !< By default, the greater of 10,000 and 200 n
       integer(int64) :: maxfev = huge(1_int64)
-      integer :: memory = 0                  !< Pairs (s, y) kept for a limited-memory preconditioner
+      integer :: memory = automatic_memory   !< Pairs (s, y) to keep; by default, auto chooses and others keep none
       integer :: threads = 1
       logical :: preconditioned = .false.    !< Ask for P g at each iterate
       logical :: reports = .false.           !< Return at each iterate
@@ -33,6 +36,9 @@ module cg_options
       logical :: allow_avx2 = .true.         !< The bits are the same either way
       integer :: attempts = 4                !< Failed searches, with no progress between them, that end a run
       integer :: patience = -1               !< Iterations with no progress that end a run; by default, by n
+      real(wp) :: ftol = 0, xtol = 0         !< Relative changes in f and in x that end a run; 0 for no such test
+      real(wp) :: max_step = huge(1.0_wp)    !< No variable moves further in one iteration
+      integer :: max_trials = most_trials    !< A search that has used this many evaluations has failed
    end type solver_options
 
 contains
@@ -67,7 +73,34 @@ contains
       valid = valid .and. any(restart_names == options%restart) .and. options%gtol >= 0 &
               .and. options%c1 >= 0 .and. options%c1 < 1 .and. options%c2 > 0 .and. options%c2 < 1 &
               .and. (options%norm >= 1 .or. options%norm <= -max_norm) &
-              .and. options%maxfev >= 1 .and. options%memory >= 0 .and. options%threads >= 1
+              .and. options%maxfev >= 1 .and. options%memory >= automatic_memory .and. options%threads >= 1 &
+              .and. options%ftol >= 0 .and. options%xtol >= 0 .and. options%max_step > 0 .and. options%max_trials >= 1
    end subroutine complete_options
+
+   !> The three names are stored apart, as text.
+   subroutine archive_options(store, options)
+      type(archive), intent(inout) :: store
+      type(solver_options), intent(inout) :: options
+
+      call field(store, "options.parameter", options%parameters)
+      call field(store, "options.c1", options%c1)
+      call field(store, "options.c2", options%c2)
+      call field(store, "options.gtol", options%gtol)
+      call field(store, "options.ftol", options%ftol)
+      call field(store, "options.xtol", options%xtol)
+      call field(store, "options.norm", options%norm)
+      call field(store, "options.maxiter", options%maxiter)
+      call field(store, "options.maxfev", options%maxfev)
+      call field(store, "options.max_step", options%max_step)
+      call field(store, "options.max_trials", options%max_trials)
+      call field(store, "options.memory", options%memory)
+      call field(store, "options.threads", options%threads)
+      call field(store, "options.preconditioned", options%preconditioned)
+      call field(store, "options.reports", options%reports)
+      call field(store, "options.protocol", options%strict)
+      call field(store, "options.interruptible", options%interruptible)
+      call field(store, "options.attempts", options%attempts)
+      call field(store, "options.patience", options%patience)
+   end subroutine archive_options
 
 end module cg_options

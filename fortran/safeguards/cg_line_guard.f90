@@ -1,25 +1,30 @@
-!> What stands between every search and the objective: it backs out of NaN and infinity, reads values through
-!> their rounding noise, and notices when values and slopes contradict each other.
-module cg_safeguards
+!> The safeguards of one search, on scalars: it backs out of NaN and infinity, reads values through their
+!> rounding noise, and notices when values and slopes contradict each other.
+module cg_line_guard
    use cg_kinds, only: wp, is_finite
+   use cg_archive, only: archive, field
    use cg_line, only: line_state, line_point, line_searching, line_accepted, line_failed
-   use cg_searches, only: most_trials
    implicit none (type, external)
    private
    public :: denoised_value, denoise_right_end, back_away, check_consistency, step_over, check_next_step
+   public :: archive_line_guard
 
    !> Outcomes beyond those of the searches themselves.
    integer, parameter, public :: line_noisy = 3, line_wrong_gradient = 4
 
-   integer, parameter :: most_repeats = 3
+   integer, parameter :: most_repeats = 3      !< One repeated value may be chance; this many mean that x is stuck
+   integer, parameter :: most_agreements = 3   !< Contradictions at one rate that rule out noise
+   real(wp), parameter :: same_within = 0.1_wp  !< Slopes, or rates, this close count as the same
+   real(wp), parameter :: noise_margin = 4     !< The largest error seen so far understates the largest to come
+   real(wp), parameter :: wide_ratio = 100     !< Steps this far apart are bisected by their geometric mean
 
    !> Values here are relative to the origin's, and scaled like the slopes.
    type, public :: line_guard
       real(wp) :: noise = 0            !< How far a value may be from the truth
       real(wp) :: plausible_noise = 0  !< The most that may be put down to noise
       real(wp) :: ceiling = 0          !< Above this a value is taken as it is, so that rises cannot add up
-      real(wp) :: wall = huge(1.0_wp)  !< The shortest step known to give no finite value
-      integer :: wall_hits = 0
+      real(wp) :: undefined_step = huge(1.0_wp)  !< The shortest step known to give no finite value
+      integer :: undefined_trials = 0
       real(wp) :: left_change = 0, right_change = 0  !< The change in value, as measured, at each end
       integer :: repeats = 0           !< Trials that gave the very value and slope of an end
       real(wp) :: excess = 0           !< The largest contradiction so far
@@ -78,12 +83,12 @@ contains
       type(line_guard), intent(inout) :: guard
       type(line_state), intent(inout) :: line
 
-      guard%wall = line%step
-      guard%wall_hits = guard%wall_hits + 1
+      guard%undefined_step = line%step
+      guard%undefined_trials = guard%undefined_trials + 1
       if (line%left%step > 0) then
-         line%step = short_of_wall(guard, line)
+         line%step = short_of_undefined(guard, line)
       else
-         line%step = line%step/4.0_wp**guard%wall_hits
+         line%step = line%step/4.0_wp**guard%undefined_trials
       end if
    end subroutine back_away
 
@@ -108,7 +113,7 @@ contains
          if (line%bracketed .and. guard%repeats >= most_repeats) line%outcome = line_failed
       end if
       width = trial%step - left%step
-      contradicts = width > 0 .and. abs(trial%slope - left%slope) < -0.1_wp*left%slope &
+      contradicts = width > 0 .and. abs(trial%slope - left%slope) < -same_within*left%slope &
                     .and. trial%value > left%value + line%c1*width*left%slope
       is_flat = abs(change - guard%left_change) <= 0
       if (abs(line%left%step - trial%step) <= 0) guard%left_change = change
@@ -118,12 +123,12 @@ contains
       excess = trial%value - left%value - width*(left%slope + trial%slope)/2
       rate = excess/width
       is_first = .not. guard%excess > 0
-      guard%agreements = merge(guard%agreements + 1, 0, abs(rate - guard%excess_rate) <= 0.1_wp*rate)
-      if (4*(guard%noise + excess) <= guard%plausible_noise &
+      guard%agreements = merge(guard%agreements + 1, 0, abs(rate - guard%excess_rate) <= same_within*rate)
+      if (noise_margin*(guard%noise + excess) <= guard%plausible_noise &
           .and. (is_flat .or. (.not. is_first .and. rate > 2*guard%excess_rate))) then
-         guard%noise = min(4*(guard%noise + max(excess, guard%excess)), guard%plausible_noise)
+         guard%noise = min(noise_margin*(guard%noise + max(excess, guard%excess)), guard%plausible_noise)
          line%outcome = line_noisy
-      else if (guard%agreements >= 3) then
+      else if (guard%agreements >= most_agreements) then
          line%outcome = line_wrong_gradient
       end if
       guard%excess = max(excess, guard%excess)
@@ -144,30 +149,48 @@ contains
       line%step = line%right%step
    end subroutine step_over
 
-   !> Keeps the next step short of the wall, and ends a search that has no trials or no room left.
-   pure subroutine check_next_step(guard, line, strict)
+   !> Keeps the next step short of where f is undefined, and ends a search that has no trials or no room left.
+   pure subroutine check_next_step(guard, line, max_trials, ends_when_closed)
       type(line_guard), intent(in) :: guard
       type(line_state), intent(inout) :: line
-      logical, intent(in) :: strict  !< Go on in a bracket that has closed, as the search is defined to
+      integer, intent(in) :: max_trials
+      logical, intent(in) :: ends_when_closed  !< The published searches go on in a bracket that has closed
       real(wp) :: room
 
       if (line%outcome /= line_searching) return
-      if (line%step >= guard%wall) line%step = short_of_wall(guard, line)
-      room = guard%wall - line%left%step
-      if (line%bracketed .and. .not. strict) room = min(room, abs(line%right%step - line%left%step))
-      if (line%trials >= most_trials .or. room <= 4*epsilon(room)*line%left%step &
+      if (line%step >= guard%undefined_step) line%step = short_of_undefined(guard, line)
+      room = guard%undefined_step - line%left%step
+      if (line%bracketed .and. ends_when_closed) room = min(room, abs(line%right%step - line%left%step))
+      if (line%trials >= max_trials .or. room <= 4*epsilon(room)*line%left%step &
           .or. .not. (line%step > 0 .and. is_finite(line%step))) line%outcome = line_failed
    end subroutine check_next_step
 
-   pure real(wp) function short_of_wall(guard, line) result(step)
+   pure real(wp) function short_of_undefined(guard, line) result(step)
       type(line_guard), intent(in) :: guard
       type(line_state), intent(in) :: line
 
-      if (line%left%step > 0 .and. guard%wall > 100*line%left%step) then
-         step = sqrt(line%left%step)*sqrt(guard%wall)
+      if (line%left%step > 0 .and. guard%undefined_step > wide_ratio*line%left%step) then
+         step = sqrt(line%left%step)*sqrt(guard%undefined_step)
       else
-         step = line%left%step + (guard%wall - line%left%step)/2
+         step = line%left%step + (guard%undefined_step - line%left%step)/2
       end if
-   end function short_of_wall
+   end function short_of_undefined
 
-end module cg_safeguards
+   subroutine archive_line_guard(store, guard)
+      type(archive), intent(inout) :: store
+      type(line_guard), intent(inout) :: guard
+
+      call field(store, "guard.noise", guard%noise)
+      call field(store, "guard.plausible_noise", guard%plausible_noise)
+      call field(store, "guard.ceiling", guard%ceiling)
+      call field(store, "guard.undefined_step", guard%undefined_step)
+      call field(store, "guard.undefined_trials", guard%undefined_trials)
+      call field(store, "guard.left_change", guard%left_change)
+      call field(store, "guard.right_change", guard%right_change)
+      call field(store, "guard.repeats", guard%repeats)
+      call field(store, "guard.excess", guard%excess)
+      call field(store, "guard.excess_rate", guard%excess_rate)
+      call field(store, "guard.agreements", guard%agreements)
+   end subroutine archive_line_guard
+
+end module cg_line_guard

@@ -1,16 +1,16 @@
 !> Runs a pass over the vectors, with sums whose bits depend on neither threads nor instruction set.
 !>
 !> The rows are cut into stripes by n alone. A stripe sums in lanes, and the stripes are added in order.
-module cg_sweep
+module cg_passes
    use, intrinsic :: iso_c_binding, only: c_int
    use cg_kinds, only: wp
-   use cg_jobs, only: vectors, job, lanes, measure_slope, measure_products, turn, place, load, blend, &
-                      column_x, sum_largest, sum_dot, sum_count
+   use cg_vectors, only: vectors, vector_pass, lanes, measure_slope, measure_products, update, place, load, blend, &
+                         column_x, sum_largest, sum_dot, sum_count, combine_parts
    use cg_loops, only: run_chunk
    use cg_avx2_loops, only: run_avx2_chunk => run_chunk
    implicit none (type, external)
    private
-   public :: sweep, place_point, place_base, load_base, load_gradient, copy_column, add_column, dot_columns
+   public :: run_pass, place_point, place_origin, load_origin, load_gradient, copy_column, add_column, dot_columns
    public :: has_avx2, has_threads
 
    integer, parameter :: chunk = 512  !< Rows whose vectors fit in the first-level cache together
@@ -30,17 +30,26 @@ contains
 !$    has_threads = .true.
    end function has_threads
 
-   subroutine sweep(v, pass, sums)
+   subroutine run_pass(v, pass, sums)
       type(vectors), intent(in) :: v
-      type(job), intent(in) :: pass
+      type(vector_pass), intent(in) :: pass
+      real(wp), intent(out) :: sums(sum_count)
+
+      if (v%n <= shortest_stripe) then
+         call run_stripe(v, pass, 0, v%n, sums)
+      else
+         call run_stripes(v, pass, sums)
+      end if
+      if (pass%task <= update .or. pass%second > 0) call combine_parts(v, 1, sums)
+   end subroutine run_pass
+
+   subroutine run_stripes(v, pass, sums)
+      type(vectors), intent(in) :: v
+      type(vector_pass), intent(in) :: pass
       real(wp), intent(out) :: sums(sum_count)
       real(wp) :: partial(sum_count, most_stripes)
       integer :: length, stripes, stripe, i
 
-      if (v%n <= shortest_stripe) then
-         call run_stripe(v, pass, 0, v%n, sums)
-         return
-      end if
       length = max(shortest_stripe, chunk*((v%n - 1)/(chunk*most_stripes) + 1))
       stripes = (v%n - 1)/length + 1
       if (v%threads > 1) then
@@ -60,11 +69,11 @@ contains
          sums = sums + partial(:, stripe)
       end do
       sums(sum_largest) = maxval(partial(sum_largest, :stripes))
-   end subroutine sweep
+   end subroutine run_stripes
 
    subroutine run_stripe(v, pass, offset, length, sums)
       type(vectors), intent(in) :: v
-      type(job), intent(in) :: pass
+      type(vector_pass), intent(in) :: pass
       integer, intent(in) :: offset, length
       real(wp), intent(out) :: sums(sum_count)
       real(wp) :: by_lane(lanes, sum_count), g_tail(lanes), x_tail(lanes)
@@ -85,7 +94,7 @@ contains
             g_tail(i) = v%g(whole + i)
          end do
          call run(whole + 1, 1, g_tail, x_tail)
-         if (pass%task == place .or. pass%task == turn) v%x(whole + 1:last) = x_tail(:last - whole)
+         if (pass%task == place .or. pass%task == update) v%x(whole + 1:last) = x_tail(:last - whole)
       end if
       sums = (by_lane(1, :) + by_lane(3, :)) + (by_lane(2, :) + by_lane(4, :))
       sums(sum_largest) = max(by_lane(1, sum_largest), by_lane(2, sum_largest), &
@@ -111,21 +120,21 @@ contains
       type(vectors), intent(in) :: v
       real(wp), intent(in) :: step
       real(wp) :: sums(sum_count)
-      call sweep(v, job(place, step=step), sums)
+      call run_pass(v, vector_pass(place, step=step), sums)
    end subroutine place_point
 
    !> The caller's x = x.
-   subroutine place_base(v)
+   subroutine place_origin(v)
       type(vectors), intent(in) :: v
       call copy(v%n, v%work(:v%n, column_x), v%x)
-   end subroutine place_base
+   end subroutine place_origin
 
    !> x = the caller's x, and zeros in the rows beyond n.
-   subroutine load_base(v)
+   subroutine load_origin(v)
       type(vectors), intent(in) :: v
       call copy(v%n, v%x, v%work(:v%n, column_x))
       v%work(v%n + 1:, :) = 0
-   end subroutine load_base
+   end subroutine load_origin
 
    !> An assignment between the pointers themselves would go through a temporary.
    pure subroutine copy(n, source, target)
@@ -141,7 +150,7 @@ contains
       integer, intent(in) :: target
       real(wp), intent(in) :: scale
       real(wp) :: sums(sum_count)
-      call sweep(v, job(load, target=target, scale=scale), sums)
+      call run_pass(v, vector_pass(load, target=target, scale=scale), sums)
    end subroutine load_gradient
 
    !> target = weight * source.
@@ -150,7 +159,7 @@ contains
       integer, intent(in) :: target, source
       real(wp), intent(in) :: weight
       real(wp) :: sums(sum_count)
-      call sweep(v, job(blend, target=target, first=source, first_weight=weight), sums)
+      call run_pass(v, vector_pass(blend, target=target, first=source, first_weight=weight), sums)
    end subroutine copy_column
 
    !> target = target + weight * source.
@@ -159,15 +168,15 @@ contains
       integer, intent(in) :: target, source
       real(wp), intent(in) :: weight
       real(wp) :: sums(sum_count)
-      call sweep(v, job(blend, target=target, keep=1.0_wp, first=source, first_weight=weight), sums)
+      call run_pass(v, vector_pass(blend, target=target, keep=1.0_wp, first=source, first_weight=weight), sums)
    end subroutine add_column
 
    real(wp) function dot_columns(v, first, second)
       type(vectors), intent(in) :: v
       integer, intent(in) :: first, second
       real(wp) :: sums(sum_count)
-      call sweep(v, job(blend, target=first, second=second), sums)
+      call run_pass(v, vector_pass(blend, target=first, second=second), sums)
       dot_columns = sums(sum_dot)
    end function dot_columns
 
-end module cg_sweep
+end module cg_passes

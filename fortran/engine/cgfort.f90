@@ -1,10 +1,14 @@
 !> The interface for Fortran programs: `minimize` for a procedure, or `advance` for reverse communication.
 module cgfort
    use cg_kinds, only: wp
-   use cg_engine, only: advance, final_gradient
+   use cg_caller, only: final_gradient
+   use cg_iteration, only: advance
    use cg_options, only: solver_options
-   use cg_state, only: solver_state, start_solver, work_size
+   use cg_setup, only: start_solver
+   use cg_state, only: solver_state
    use cg_status, only: status_converged, status_bad_options, status_names, request_evaluate, request_done
+   use cg_vectors, only: combiner
+   use cg_workspace, only: work_size
    implicit none (type, external)
    private
    public :: wp, minimize, solver_options, status_converged, status_names
@@ -21,20 +25,27 @@ module cgfort
 
 contains
 
-   subroutine minimize(evaluate, x, options, state)
+   subroutine minimize(evaluate, x, options, state, combine)
       procedure(objective) :: evaluate
       real(wp), intent(inout), contiguous :: x(:)  !< The start, and then the result
       type(solver_options), intent(in) :: options
       type(solver_state), intent(out) :: state     !< Its status, f, nit and nfev describe the result
+      procedure(combiner), optional :: combine     !< If x is one process's part of the variables
       real(wp), allocatable :: work(:), g(:)
-      real(wp) :: f
+      real(wp) :: f, errors(1)
       integer :: request, error
 
-      call start_solver(state, size(x), options)
+      if (present(combine)) then
+         call start_solver(state, size(x), options, combine)
+      else
+         call start_solver(state, size(x), options)
+      end if
       allocate (work(work_size(state)), stat=error)
       if (error == 0) allocate (g(size(x)), stat=error)
+      errors = merge(0, 1, error == 0)
+      if (present(combine)) call combine(1, 1, errors)
       ! Only a caller of advance can supply a preconditioner or a rule.
-      if (error /= 0 .or. options%preconditioned .or. options%method == "user") state%status = status_bad_options
+      if (errors(1) > 0 .or. options%preconditioned .or. options%method == "user") state%status = status_bad_options
       if (state%status == status_bad_options) return
       f = 0
       do

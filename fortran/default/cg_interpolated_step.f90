@@ -1,0 +1,86 @@
+!> Exact steps for one evaluation each, where f is a parabola along the line.
+!>
+!> The minimiser and its gradient then follow from the two ends, so the next search starts there, with neither
+!> evaluated. The trace calls the distance from the iterate to that origin its slide.
+module cg_interpolated_step
+   use cg_kinds, only: wp
+   use cg_guarded_search, only: keep_gradient
+   use cg_line, only: line_accepted, line_searching
+   use cg_state, only: solver_state, search_direction
+   use cg_step, only: step_products
+   use cg_trial, only: trial_point, complete_products
+   use cg_vectors, only: vectors, sum_largest, sum_gg, sum_gy, sum_yy
+   implicit none (type, external)
+   private
+   public :: consider_interpolating, interpolate_origin, interpolated_gg
+
+   !> How far the values may be from the parabola that the slopes give, relative to its curvature term.
+   real(wp), parameter :: largest_misfit = 1e-3_wp
+   !> The minimiser lies from half to four times the step: further off, the fit's error is magnified too much.
+   real(wp), parameter :: fractions(2) = [-0.5_wp, 3.0_wp]
+   !> A shorter move is worth its memory traffic only on a true quadratic, where it keeps conjugacy.
+   real(wp), parameter :: short_fraction = 0.01_wp, quadratic_misfit = 1e-6_wp
+   real(wp), parameter :: largest_error_growth = 1e3_wp  !< Then one true gradient ends the chain
+   !> Where g.g would fall by more than this, the fit's error would swamp what is left of the gradient.
+   real(wp), parameter :: deepest_fall = 1e-6_wp
+
+contains
+
+   !> Accepts the trial if the minimiser along its line can be interpolated.
+   subroutine consider_interpolating(state, v, trial)
+      type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
+      type(trial_point), intent(inout) :: trial
+      real(wp) :: curvature, misfit, fraction, gg
+
+      state%default%fraction = 0
+      if (.not. state%default%interpolates .or. state%line%outcome /= line_searching) return
+      associate (line => state%line, point => trial%point, sums => trial%sums)
+         if (point%value > min(line%origin%value, line%left%value, line%right%value)) return
+         curvature = point%slope - line%origin%slope
+         misfit = abs(point%value - point%step*(line%origin%slope + point%slope)/2)
+         fraction = -point%slope/curvature
+         if (.not. (misfit <= largest_misfit*point%step*curvature)) return
+         if (.not. (fraction > fractions(1) .and. fraction < fractions(2))) return
+         if (abs(fraction) < short_fraction .and. misfit > quadratic_misfit*point%step*curvature) return
+         if (abs(fraction)*error_growth(state) > largest_error_growth) return
+         ! The next iteration must have room to move as well.
+         if (abs(fraction)*point%step*state%direction%largest > state%options%max_step/2) return
+         call complete_products(state, v, trial)
+         gg = sums(sum_gg) + fraction*(2*sums(sum_gy) + fraction*sums(sum_yy))
+         ! The point that meets the tolerance must be evaluated.
+         if (.not. gg > sums(sum_gg)*max(deepest_fall, (state%options%gtol/sums(sum_largest))**2)) return
+         state%default%fraction = fraction
+         line%outcome = line_accepted
+      end associate
+   end subroutine consider_interpolating
+
+   pure real(wp) function error_growth(state)
+      type(solver_state), intent(in) :: state
+      error_growth = merge(state%default%error_growth, 1.0_wp, abs(state%direction%origin_offset) > 0)
+   end function error_growth
+
+   !> Describes the next origin, and keeps what a return to the iterate would need.
+   subroutine interpolate_origin(state, v, new)
+      type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
+      type(search_direction), intent(inout) :: new
+
+      associate (step => state%step, fraction => state%default%fraction)
+         new%origin_is_estimated = .true.
+         new%origin_offset = fraction*step%alpha
+         new%f = state%f + (new%origin_offset*step%gd/2)/state%scale
+         new%gg = interpolated_gg(step, fraction)
+         state%default%error_growth = abs(fraction)*error_growth(state) + 1 + fraction
+      end associate
+      call keep_gradient(state, v)
+   end subroutine interpolate_origin
+
+   pure real(wp) function interpolated_gg(step, fraction)
+      type(step_products), intent(in) :: step
+      real(wp), intent(in) :: fraction
+      interpolated_gg = step%gg
+      if (abs(fraction) > 0) interpolated_gg = step%gg + fraction*(2*step%gy + fraction*step%yy)
+   end function interpolated_gg
+
+end module cg_interpolated_step

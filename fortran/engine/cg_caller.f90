@@ -1,0 +1,81 @@
+!> What the caller may do between calls of advance.
+module cg_caller
+   use cg_kinds, only: wp
+   use cg_norms, only: p_norm
+   use cg_options, only: max_norm
+   use cg_progress, only: forget_failures
+   use cg_result, only: finish
+   use cg_state, only: solver_state, phase_evaluate
+   use cg_status, only: status_running
+   use cg_vectors, only: vectors, column_g
+   use cg_workspace, only: work_size, column_start, attach, column_hy, column_given_d
+   implicit none (type, external)
+   private
+   public :: interrupt, reopen, set_preconditioned, set_direction, tested_norm, final_gradient
+
+contains
+
+   !> Ends the run with this status: after request_report or, if the run is interruptible, request_evaluate.
+   subroutine interrupt(state, work, x, g, status)
+      type(solver_state), intent(inout) :: state
+      real(wp), intent(inout), target :: work(work_size(state)), x(state%n)
+      real(wp), intent(in), target :: g(state%n)  !< As last passed to advance
+      integer, intent(in) :: status
+      type(vectors) :: v
+
+      if (state%status /= status_running) return
+      call attach(v, state, work, x, g)
+      call finish(state, v, status)
+   end subroutine interrupt
+
+   !> Goes on from a finished run's result, with a better gradient perhaps. The caller evaluates it next.
+   pure subroutine reopen(state)
+      type(solver_state), intent(inout) :: state
+
+      state%status = status_running
+      state%phase = phase_evaluate
+      state%is_new_iterate = .false.
+      state%restart_length = state%step%alpha*sqrt(state%direction%dd)
+      call forget_failures(state)
+   end subroutine reopen
+
+   !> Answers request_precondition.
+   pure subroutine set_preconditioned(state, work, product)
+      type(solver_state), intent(in) :: state
+      real(wp), intent(inout) :: work(work_size(state))
+      real(wp), intent(in) :: product(state%n)  !< P g, where P is positive definite and near the inverse Hessian
+      work(column_start(state, column_hy) + 1:column_start(state, column_hy) + state%n) = product
+   end subroutine set_preconditioned
+
+   !> Answers request_coefficients with a whole direction. state%rule is then only reported.
+   pure subroutine set_direction(state, work, d)
+      type(solver_state), intent(inout) :: state
+      real(wp), intent(inout) :: work(work_size(state))
+      real(wp), intent(in) :: d(state%n)
+
+      work(column_start(state, column_given_d) + 1:column_start(state, column_given_d) + state%n) = d
+      state%has_given_direction = .true.
+   end subroutine set_direction
+
+   !> After request_report: the norm that is compared with gtol.
+   real(wp) function tested_norm(state, work, x, g)
+      type(solver_state), intent(in) :: state
+      real(wp), intent(inout), target :: work(work_size(state)), x(state%n)
+      real(wp), intent(in), target :: g(state%n)
+      type(vectors) :: v
+
+      tested_norm = state%g_largest
+      if (state%options%norm >= max_norm) return
+      call attach(v, state, work, x, g)
+      tested_norm = p_norm(v, g, state%options%norm)
+   end function tested_norm
+
+   !> The gradient at the result, after request_done.
+   pure subroutine final_gradient(state, work, g)
+      type(solver_state), intent(in) :: state
+      real(wp), intent(in) :: work(work_size(state))
+      real(wp), intent(out) :: g(state%n)
+      g = work(column_start(state, column_g) + 1:column_start(state, column_g) + state%n)
+   end subroutine final_gradient
+
+end module cg_caller

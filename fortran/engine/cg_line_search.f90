@@ -1,0 +1,81 @@
+!> Passes one trial to the line search, and acts on its answer.
+module cg_line_search
+   use cg_kinds, only: wp, is_finite
+   use cg_guarded_search, only: note_value, retreat_from_undefined, denoise_trial, denoise_bracket, check_search, &
+                                keep_if_lowest, guard_next_step
+   use cg_interpolated_step, only: consider_interpolating
+   use cg_line, only: line_point, line_accepted, line_searching, decreases_enough
+   use cg_progress, only: looks_unbounded
+   use cg_searches, only: apply_search
+   use cg_state, only: solver_state
+   use cg_stopping, only: meets_tolerance
+   use cg_trial, only: trial_point, measure_trial, complete_products, accept_trial
+   use cg_vectors, only: vectors, sum_largest, sum_gg
+   implicit none (type, external)
+   private
+   public :: judge_trial
+
+contains
+
+   !> Leaves the verdict in state%line%outcome. An accepted trial becomes the iterate.
+   subroutine judge_trial(state, v, f)
+      type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
+      real(wp), intent(in) :: f
+      type(trial_point) :: trial
+      type(line_point) :: ends(2)
+
+      associate (line => state%line)
+         line%trials = line%trials + 1
+         call note_value(state, f)
+         call measure_trial(state, v, f, trial)
+         if (.not. is_finite(trial%point%slope)) then
+            call retreat_from_undefined(state)
+            return
+         end if
+
+         call denoise_trial(state, trial)
+         if (state%has_default_search) call accept_if_converged(state, v, trial)
+         call consider_interpolating(state, v, trial)
+         if (looks_unbounded(state, f, line%step) .or. is_longest_step(state, trial%point)) line%outcome = line_accepted
+
+         if (line%outcome == line_searching) then
+            call denoise_bracket(state, trial)
+            ends = [line%left, line%right]
+            call apply_search(state%options%line_search, line, trial%point)
+            call check_search(state, trial, ends)
+         end if
+
+         if (line%outcome == line_accepted) then
+            call accept_trial(state, v, trial)
+         else
+            call keep_if_lowest(state, v, trial)
+            line%step = min(line%step, state%direction%longest_step)
+            call guard_next_step(state)
+         end if
+      end associate
+   end subroutine judge_trial
+
+   !> A trial that meets the tolerance, and is no higher than the origin, need meet no other condition.
+   subroutine accept_if_converged(state, v, trial)
+      type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
+      type(trial_point), intent(inout) :: trial
+
+      if (trial%point%value > state%line%origin%value .or. trial%sums(sum_largest) > state%options%gtol) return
+      call complete_products(state, v, trial)
+      if (meets_tolerance(state, v, v%g, trial%sums(sum_largest), sqrt(trial%sums(sum_gg))/state%scale)) then
+         state%line%outcome = line_accepted
+      end if
+   end subroutine accept_if_converged
+
+   !> f is still falling where max_step ends the line.
+   pure logical function is_longest_step(state, point)
+      type(solver_state), intent(in) :: state
+      type(line_point), intent(in) :: point
+
+      is_longest_step = point%step >= state%direction%longest_step .and. point%slope <= 0 &
+                        .and. point%value <= state%line%left%value .and. decreases_enough(state%line, point)
+   end function is_longest_step
+
+end module cg_line_search

@@ -1,0 +1,21 @@
+"""What a pickled `Solver` holds: see docs/formats.md."""
+
+from typing import Any
+
+from cgfort._inputs.checks import describe
+from cgfort._solving.checkpoints.engine import DAMAGED
+from cgfort._solving.checkpoints.version_1 import to_version_2
+
+VERSION = 2
+
+
+def brought_up_to_date(saved: dict[str, Any]) -> dict[str, Any]:
+    version = saved.get("version")
+    if not isinstance(version, int) or version < 1:
+        raise ValueError(f"{DAMAGED}: its format version is {describe(version)}")
+    if version > VERSION:
+        raise ValueError(
+            f"this checkpoint is from a later release of cgfort: it has format version {version}, and this release "
+            f"reads up to version {VERSION}; upgrade cgfort"
+        )
+    return to_version_2(saved) if version == 1 else saved

@@ -1,0 +1,65 @@
+"""The engine's part of a checkpoint: names, numbers and arrays, in types that any Python can read."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from cgfort import _core
+from cgfort._inputs.arrays import Vector
+
+DAMAGED = "this checkpoint is damaged"
+_NAMES = ("method", "line_search", "restart")
+_MOST_FIELDS, _NAME_LENGTH = 256, 40  # As in cg_archive.f90
+
+
+def to_bytes(values: npt.ArrayLike) -> bytes:
+    return np.asarray(values, dtype="<f8").tobytes()
+
+
+def from_bytes(data: bytes, *shape: int) -> Vector:
+    if len(data) != 8 * math.prod(shape):
+        raise ValueError(f"{DAMAGED}: an array has {len(data)} bytes where {8 * math.prod(shape)} are due")
+    return np.frombuffer(data, dtype="<f8").astype(np.float64).reshape(shape)
+
+
+def save_engine(state: Vector, work: Vector) -> dict[str, Any]:
+    text, values, count = _core.save_fields(state)
+    fields = text.decode()
+    return {
+        "names": {key: name.decode().strip() for key, name in zip(_NAMES, _core.read_names(state), strict=True)},
+        "numbers": {fields[i * _NAME_LENGTH :][:_NAME_LENGTH].strip(): float(values[i]) for i in range(count)},
+        "arrays": {name: to_bytes(array) for name, array in _arrays(state, work)},
+    }
+
+
+def load_engine(saved: dict[str, Any], n: int) -> tuple[Vector, Vector]:
+    """The state and the work array."""
+    state = np.zeros(_core.state_length())
+    _core.clear_state(state)
+    for key in _NAMES:
+        _core.set_name(state, key, saved["names"][key])
+    numbers = saved["numbers"]
+    values = np.zeros(_MOST_FIELDS)
+    values[: len(numbers)] = list(numbers.values())
+    fields = "".join(name.ljust(_NAME_LENGTH) for name in numbers).ljust(_MOST_FIELDS * _NAME_LENGTH)
+    length = _core.load_fields(state, fields, values, len(numbers)) if numbers["n"] == n else 0
+    if not length:
+        raise ValueError(f"{DAMAGED}: its numbers do not describe a run in {n} variables")
+    work = np.zeros(length)
+    for name, array in _arrays(state, work):
+        array[...] = from_bytes(saved["arrays"][name], *array.shape)
+    return state, work
+
+
+def _arrays(state: Vector, work: Vector) -> Iterator[tuple[str, Vector]]:
+    """Views of the work array, without its padding."""
+    for position in itertools.count(1):
+        name, start, stride, length, count = _core.array_at(state, position)
+        if not name.strip():
+            return
+        if count:
+            yield name.decode().strip(), work[start : start + count * stride].reshape(count, stride)[:, :length]

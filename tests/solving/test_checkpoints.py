@@ -1,0 +1,110 @@
+import pickle
+import pickletools
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from cgfort import Solver, solve
+from objectives import START, outcome, rosenbrock
+
+STORED = Path(__file__).parents[1] / "stored"
+FORMATS = Path(__file__).parents[2] / "docs" / "formats.md"
+LONGER_START = np.array([-1.2, 1, -1.2, 1, 0.5])
+DIAGONAL = np.linspace(0.5, 2, 5)
+
+
+def stored(name):
+    return pickle.loads((STORED / f"checkpoint_{name}.pickle").read_bytes())
+
+
+def finished(solver):
+    while not solver.done:
+        solver.tell(*rosenbrock(solver.ask()))
+    return solver.result
+
+
+def part_way(**options):
+    solver = Solver(LONGER_START, **options)
+    for _ in range(12):
+        solver.tell(*rosenbrock(solver.ask()))
+    return solver
+
+
+def test_version_1_with_memory_goes_on():
+    """From START, with memory=2 and trace=True, after 10 evaluations."""
+    result = finished(stored("v1"))
+    assert result.success
+    assert result.trace.f[0] == rosenbrock(START)[0]
+    assert result.trace.k.tolist() == list(range(result.nit + 1))
+    np.testing.assert_allclose(result.x, 1, atol=1e-4)
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("checkpoint_v*_*.pickle")), ids=lambda path: path.name)
+def test_a_stored_checkpoint_asks_for_its_point_and_keeps_its_counts(path):
+    saved = pickle.loads(path.read_bytes())
+    solver, evaluations = saved["solver"], saved["evaluations"]
+    assert solver.ask().tolist() == saved["asks"]
+    while not solver.done:
+        solver.tell(*rosenbrock(solver.ask()))
+        evaluations += 1
+    result = solver.result
+    assert result.success
+    assert result.nfev == evaluations
+    assert result.trace.f[0] == rosenbrock(LONGER_START)[0]
+    assert result.trace.k.tolist() == list(range(result.nit + 1))
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("checkpoint_v*_protocol.pickle")), ids=lambda path: path.name)
+def test_under_a_protocol_a_stored_checkpoint_ends_with_the_same_bits(path):
+    options = {"protocol": "murad2025", "method": "hs", "memory": 2, "preconditioner": DIAGONAL, "trace": "vectors"}
+    expected = solve(rosenbrock, LONGER_START, jac=True, **options)
+    result = finished(pickle.loads(path.read_bytes())["solver"])
+    assert outcome(result) == outcome(expected)
+    assert result.trace.tobytes() == expected.trace.tobytes()
+
+
+def test_a_checkpoint_names_nothing_but_the_solver():
+    data = pickle.dumps(part_way(preconditioner=DIAGONAL, trace="vectors"), protocol=2)
+    named = {argument for code, argument, _ in pickletools.genops(data) if code.name == "GLOBAL"}
+    assert named - {"_codecs encode", "__builtin__ bytes"} == {"cgfort Solver"}
+
+
+@pytest.mark.parametrize("options", [{}, {"memory": 0}, {"method": "hs", "memory": 2, "preconditioner": DIAGONAL}])
+def test_every_part_of_a_checkpoint_is_written_down(options):
+    saved = part_way(**options).__getstate__()
+    written = set()
+    for line in FORMATS.read_text(encoding="utf-8").splitlines():
+        words = re.findall(r"`([\w.]+)`", line)
+        written |= {*words, *(words[0] + word for word in words[1:])}
+    names = [*saved, *saved["engine"]["arrays"], *saved["engine"]["numbers"]]
+    assert [name for name in names if re.sub(r"\.\d$", "", name) not in written] == []
+
+
+def without(saved, part, name):
+    kept = {key: value for key, value in saved["engine"][part].items() if key != name}
+    return {"engine": saved["engine"] | {part: kept}}
+
+
+def with_number(saved, name, value):
+    return {"engine": saved["engine"] | {"numbers": saved["engine"]["numbers"] | {name: value}}}
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda saved: {"version": 99}, "from a later release.*version 99"),
+        (lambda saved: {"version": None}, "damaged"),
+        (lambda saved: {"x": b""}, "damaged"),
+        (lambda saved: without(saved, "arrays", "direction"), "damaged: it lacks 'direction'"),
+        (lambda saved: with_number(saved, "n", 7), "damaged"),
+        (lambda saved: with_number(saved, "phase", np.nan), "damaged"),
+        (lambda saved: with_number(saved, "preconditioner.newest", 1e6), "damaged"),
+        (lambda saved: {"version": 1, "state": "&CHECKPOINT STATE%N=nonsense /"}, "damaged"),
+    ],
+)
+def test_a_checkpoint_that_cannot_be_used_is_refused(change, words):
+    saved = part_way().__getstate__()
+    with pytest.raises(ValueError, match=words):
+        Solver.__new__(Solver).__setstate__(saved | change(saved))
