@@ -9,7 +9,7 @@ INSTALL := $(BIN)/pip install --quiet --no-build-isolation -Cbuild-dir=build/rel
 	-Csetup-args=-Dwarning_level=2 $(if $(CI),-Csetup-args=-Dwerror=true)
 export PATH := $(BIN):$(PATH)
 
-.PHONY: reproduce test lint test-checked test-install benchmark compiler clean
+.PHONY: reproduce test lint test-checked test-install test-portable benchmark compiler clean
 
 reproduce: $(VENV)/built  ## The five papers' tables, printed beside computed
 	$(BIN)/cgfort reproduce
@@ -21,7 +21,7 @@ lint: $(VENV)/built $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/fortitude check fortran
+	$(BIN)/fortitude check fortran tests
 
 # The tests on a second build: unoptimised, with run-time checks and no OpenMP. It must give the first one's bits.
 test-checked: $(VENV)/built $(VENV)/extra-test
@@ -32,6 +32,9 @@ test-checked: $(VENV)/built $(VENV)/extra-test
 
 test-install: $(VENV)/tools | compiler  ## Each way of installing, in new environments
 	sh .ci/check-install
+
+test-portable: $(VENV)/tools | compiler  ## Other compilers, platforms and Pythons; PARTS="flang windows" runs only those
+	$(BIN)/python tests/portable/check.py $(PARTS)
 
 benchmark: $(VENV)/built $(VENV)/extra-benchmark  ## The figures of docs/performance.md
 	$(BIN)/python benchmarks/evaluations.py

@@ -14,8 +14,10 @@ if not add_languages('fortran', required: false, native: false)
   )
 endif
 
-subdir('tools/compiler')
 subdir('fortran')
 if get_option('python')
   subdir('python')
+endif
+if get_option('portability_checks')
+  subdir('tests/portable')
 endif

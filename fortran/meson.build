@@ -1,10 +1,6 @@
-fortran = meson.get_compiler('fortran')
+subdir('compiler')
 
-# Contraction into fused multiply-adds would make the bits depend on the processor.
-# -frecursive keeps every local on the stack, so that solves can nest and run on threads.
-fortran_args = fortran.get_supported_arguments('-ffp-contract=off', '-frecursive', '-std=f2018')
-
-kinds = static_library('cgfort_kinds', 'cg_kinds.f90', 'cg_archive.f90', fortran_args: fortran_args, pic: true)
+kinds = static_library('cgfort_kinds', 'cg_kinds.f90', 'cg_archive.f90', pic: true)
 
 subdir('kernels')
 subdir('problems')
@@ -56,17 +52,20 @@ solver = static_library(
     'searches/cg_searches.f90',
     'searches/cg_shanno_phua.f90',
   ),
-  fortran_args: fortran_args,
-  link_with: [kinds, jobs, kernels],
+  link_with: [kinds, kernels],
   pic: true,
 )
 
 cgfort_dep = declare_dependency(
-  link_with: [solver, kinds, jobs, kernels],
+  link_with: [solver, kinds, kernels],
   dependencies: openmp.partial_dependency(link_args: true, links: true),
 )
 
-if not get_option('python')
-  example = executable('rosenbrock', 'example/rosenbrock.f90', fortran_args: fortran_args, dependencies: cgfort_dep)
-  test('example', example)
-endif
+example = executable(
+  'rosenbrock',
+  'example/rosenbrock.f90',
+  dependencies: cgfort_dep,
+  link_language: 'fortran',
+  build_by_default: get_option('portability_checks') or not (get_option('python') or meson.is_subproject()),
+)
+test('example', example)

@@ -1,35 +1,52 @@
-openmp = dependency('openmp', language: 'fortran', required: get_option('openmp'))
+vectors = static_library('cgfort_vectors', 'cg_vectors.f90', link_with: kinds, pic: true)
 
-# Unroll-and-jam breaks a group of lanes into halves, and makes the sums three times slower.
-loop_args = fortran_args + fortran.get_supported_arguments('-fopenmp-simd', '-fno-loop-unroll-and-jam')
-avx2_args = host_machine.cpu_family() == 'x86_64' ? fortran.get_supported_arguments('-mavx2') : []
+# Built without OpenMP's threads, whose flag would make flang act on the simd directives that it only half supports.
+loops = [
+  static_library(
+    'cgfort_loops',
+    files('cg_loops.f90', 'cg_norms.f90'),
+    fortran_args: simd_args,
+    link_with: [kinds, vectors],
+    pic: true,
+  ),
+]
 
-jobs = static_library('cgfort_jobs', 'cg_vectors.f90', fortran_args: fortran_args, link_with: kinds, pic: true)
+# The same loops again for wider instructions: the module cg_NAME becomes cg_avx2_NAME.
+# The processor decides between them at run time.
+instruction_args = {'avx2': avx2_args, 'avx512': avx512_args}
+foreach pair : [['avx2', 'loops']]
+  instructions = pair[0]
+  name = pair[1]
+  copy = f'cg_@instructions@_@name@'
+  source = configure_file(
+    input: source_template,
+    output: f'@copy@.f90',
+    configuration: {'SOURCE': import('fs').read(f'cg_@name@.f90').replace(f'cg_@name@', copy)},
+  )
+  loops += static_library(
+    f'cgfort_@instructions@_@name@',
+    source,
+    fortran_args: simd_args + instruction_args[instructions],
+    link_with: [kinds, vectors],
+    pic: true,
+  )
+endforeach
 
-# The same loops under another name, for processors with AVX2. cg_passes chooses between the two as it runs.
-avx2_source = configure_file(
-  input: 'cg_loops.f90',
-  output: 'cg_avx2_loops.f90',
-  command: [
-    find_program('python3'),
-    '-c', 'import sys; open(sys.argv[2], "w").write(open(sys.argv[1]).read().replace("cg_loops", "cg_avx2_loops"))',
-    '@INPUT@', '@OUTPUT@',
-  ],
-)
-avx2_loops = static_library(
-  'cgfort_avx2_loops',
-  avx2_source,
-  fortran_args: loop_args + avx2_args,
-  link_with: [kinds, jobs],
-  pic: true,
-)
+processor_args = []
+foreach instructions, flags : instruction_args
+  if flags.length() > 0
+    processor_args += '-DCGFORT_' + instructions.to_upper()
+  endif
+endforeach
 
-kernels = static_library(
-  'cgfort_kernels',
-  files('cg_loops.f90', 'cg_norms.f90', 'cg_processor.c', 'cg_passes.f90'),
-  c_args: avx2_args.length() > 0 ? ['-DCGFORT_AVX2'] : [],
-  fortran_args: loop_args,
+passes = static_library(
+  'cgfort_passes',
+  files('cg_passes.f90', 'cg_processor.c'),
+  c_args: processor_args,
+  fortran_args: simd_args,
   dependencies: openmp,
-  link_with: [kinds, jobs, avx2_loops],
+  link_with: [kinds, vectors, loops],
   pic: true,
 )
+
+kernels = [vectors, loops, passes]

@@ -1,0 +1,98 @@
+# Every flag that depends on the compiler or the platform. The folders of fortran/ use these variables:
+#   simd_args               for the kernels' loops
+#   avx2_args, avx512_args  for further copies of those loops; empty where there can be none
+#   scalar_args             for loops that must not be vectorised
+#   openmp                  the dependency for threads; it may be not found
+#   source_template         for configure_file, to write the text SOURCE to a file
+#
+# meson's has_argument is never asked. Under flang it answers no to everything, and a flag would vanish unseen.
+fortran = meson.get_compiler('fortran')
+source_template = files('source.in')
+
+# same_bits_args must forbid fused multiply-adds, which would make the bits depend on the processor,
+# and keep every local on the stack, so that solves can nest and run on threads.
+same_bits_args = get_option('same_bits_args')
+wanted = {}
+if fortran.get_id() == 'gcc'
+  same_bits_args += ['-ffp-contract=off', '-frecursive']
+  add_project_arguments('-std=f2018', language: 'fortran')
+  wanted = {
+    # Unroll-and-jam breaks a group of lanes into halves, and makes the sums three times slower.
+    'simd': ['-fopenmp-simd', '-fno-loop-unroll-and-jam'],
+    'scalar': ['-fno-tree-vectorize', '-fno-lto'],
+    'avx2': ['-mavx2'],
+    'avx512': ['-mavx512f', '-mprefer-vector-width=512'],
+  }
+  if host_machine.system() == 'windows'
+    # Python does not look on PATH for an extension's DLLs, so gfortran's libraries go inside it.
+    add_project_link_arguments('-static', language: 'fortran')
+    # gcc cannot align the stack for wide vectors here (its bug 54412), yet spills them with moves that need it.
+    foreach name : ['avx2', 'avx512']
+      wanted += {name: wanted[name] + '-Wa,-muse-unaligned-vector-move'}
+    endforeach
+  endif
+elif fortran.get_id() == 'llvm-flang'
+  # flang keeps locals on the stack, and calls no vector maths library, unless it is told otherwise.
+  same_bits_args += '-ffp-contract=off'
+  wanted = {
+    'avx2': ['-Xflang', '-target-feature', '-Xflang', '+avx2'],
+    'avx512': ['-Xflang', '-target-feature', '-Xflang', '+avx512f'],
+    'openmp': ['-fopenmp'],  # meson's own test for OpenMP fails under flang.
+  }
+elif same_bits_args.length() == 0
+  error(
+    'cgfort knows the flags of gfortran and LLVM flang, but not those of @0@.'.format(fortran.get_id()),
+    'Set FC=gfortran, or give this compiler\'s flags in the option same_bits_args: see docs/building.md.',
+  )
+endif
+
+probe = [fortran.cmd_array(), get_option('fortran_args'), files('probe.f90'), '-o', meson.current_build_dir() / 'probe']
+attempt = run_command(probe, same_bits_args, check: false)
+if attempt.returncode() != 0
+  error('cgfort needs Fortran 2018 and the flags', ' '.join(same_bits_args), 'but the compiler says:', attempt.stderr())
+endif
+add_project_arguments(same_bits_args, language: 'fortran')
+
+# The user's flags come later on the command line than the project's, and would win.
+foreach flag : fortran.cmd_array() + get_option('fortran_args') + get_option('same_bits_args')
+  if flag in [
+    '-Ofast', '-ffast-math', '-funsafe-math-optimizations', '-fassociative-math', '-freciprocal-math',
+    '-ffinite-math-only', '-fno-honor-nans', '-fno-honor-infinities', '-fno-signed-zeros', '-fapprox-func',
+  ] or (flag.startswith('-ffp-contract=') and flag != '-ffp-contract=off')
+    error(
+      'The flag @0@ lets the compiler change the arithmetic, and cgfort relies on exact rounding and on NaN.'.format(flag),
+      'Remove it from FFLAGS, FC or fortran_args.',
+    )
+  endif
+endforeach
+
+accepted = {}
+foreach name, flags : wanted
+  if host_machine.cpu_family() == 'x86_64' or not name.startswith('avx')
+    if run_command(probe, flags, check: false).returncode() == 0
+      accepted += {name: flags}
+    elif name == 'scalar'
+      error('cgfort needs the flags', ' '.join(flags), 'but the compiler refuses them.')
+    endif
+  endif
+endforeach
+simd_args = accepted.get('simd', [])
+scalar_args = accepted.get('scalar', [])
+avx2_args = accepted.get('avx2', [])
+avx512_args = accepted.get('avx512', [])
+
+if 'openmp' in accepted and get_option('openmp').allowed()
+  openmp = declare_dependency(compile_args: accepted['openmp'], link_args: accepted['openmp'])
+else
+  openmp = dependency('openmp', language: 'fortran', required: get_option('openmp'))
+endif
+
+summary(
+  {
+    'same bits': ' '.join(same_bits_args),
+    'AVX2': avx2_args.length() > 0,
+    'AVX-512': avx512_args.length() > 0,
+    'threads': openmp.found(),
+  },
+  bool_yn: true,
+)
