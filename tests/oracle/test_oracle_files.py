@@ -13,8 +13,9 @@ import pytest
 import cgfort
 import numpy_cg
 from cgfort._inputs.decoding import SIZE_LIMIT
-from cgfort._oracle.numerals import parse_numeral, resolutions
-from cgfort._oracle.reading import read_trace
+from cgfort._inputs.numerals import parse_numeral
+from cgfort._oracle.formats.digits import column_of
+from cgfort._oracle.formats.reading import read_trace
 from cgfort._solving.catalogue import METHODS
 
 STORED = Path(__file__).parents[1] / "stored"
@@ -128,7 +129,8 @@ def test_file_past_the_size_limit_is_refused(tmp_path):
     ],
 )
 def test_printed_digits_set_the_resolution(cells, expected):
-    assert resolutions([parse_numeral(cell) for cell in cells.split()]) == pytest.approx(expected, abs=0)
+    column = column_of([parse_numeral(cell) for cell in cells.split()])
+    assert column.resolution == pytest.approx(expected, abs=0)
 
 
 def test_thousands_are_told_from_decimals_by_the_other_cells():

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from cgfort._command import flags
 from cgfort._inputs.decoding import SIZE_LIMIT
-from cgfort._oracle.reference import Reference
+from cgfort._oracle.formats.writing import FORMATS, records_of, render
 from cgfort._oracle.suite import suite_files
-from cgfort._oracle.writing import FORMATS, records_of, render
+from cgfort._oracle.whole_run.reference import Reference
 from cgfort._reports import save_texts
 
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from cgfort._oracle.drift import Drift
-from cgfort._oracle.reference import Reference, reference_for
+from cgfort._oracle.formats.writing import Record, records_of, render
 from cgfort._oracle.steps import COEFFICIENTS, RULES, rule_coefficients, seeded_steps
-from cgfort._oracle.writing import Record, records_of, render
+from cgfort._oracle.whole_run.drift import Drift
+from cgfort._oracle.whole_run.reference import Reference, reference_for
 from cgfort._solving.catalogue import METHODS
 
 _PROBLEMS = ("rosenbrock", "wood")

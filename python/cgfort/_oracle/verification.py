@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from cgfort._oracle.causes import likely_cause
-from cgfort._oracle.comparison import JUDGED, Departure, compare
-from cgfort._oracle.drift import Drift
-from cgfort._oracle.ending import STOP, broken_invariant, looks_converged, wrong_stop
-from cgfort._oracle.reading import Trace, read_trace
-from cgfort._oracle.reference import Reference, reference_for, rows_of
-from cgfort._oracle.rule_check import verify_steps
+from cgfort._oracle.formats.reading import read_trace
+from cgfort._oracle.parts.rule_check import verify_steps
+from cgfort._oracle.trace import Trace
 from cgfort._oracle.verdict import Verdict
+from cgfort._oracle.whole_run.causes import likely_cause
+from cgfort._oracle.whole_run.comparison import JUDGED, Departure, compare
+from cgfort._oracle.whole_run.drift import Drift
+from cgfort._oracle.whole_run.ending import STOP, broken_invariant, looks_converged, wrong_stop
+from cgfort._oracle.whole_run.reference import Reference, reference_for, rows_of
 from cgfort._solving.result import Result, Status
 from cgfort.problems import Problem
 

@@ -1,13 +1,12 @@
 """Reads a paper's two data files, and names the file and the cause of any fault in them."""
 
 import contextlib
-import csv
-import itertools
 from collections.abc import Collection, Iterator
 
 from cgfort import problems
 from cgfort._inputs.checks import canonical_name, describe
 from cgfort._inputs.decoding import read_stream
+from cgfort._inputs.delimited import Layout, lines_with_content, read_delimited
 from cgfort._papers.paper import COUNTS, MEASURES, ORIGINS, Case, Description, Paper, PrintedCell
 from cgfort._papers.records import convert
 from cgfort._solving import protocols
@@ -36,7 +35,7 @@ def load_paper(name: str) -> Paper:
 def _blamed_on(place: str) -> Iterator[None]:
     try:
         yield
-    except (ValueError, TypeError, csv.Error) as error:
+    except (ValueError, TypeError) as error:
         raise ValueError(f"{place}: {error}") from None
 
 
@@ -45,36 +44,27 @@ def _read_cells(name: str) -> list[PrintedCell]:
     if not file.is_file():
         return []
     with file.open("rb") as stream:
-        lines = read_stream(stream).splitlines()
+        table = read_delimited(lines_with_content(read_stream(stream)), _CellsLayout())
     cells: dict[tuple[Case, str], PrintedCell] = {}
-    for number, row in _rows(lines):
+    for number, row in zip(table.line_numbers, table.rows, strict=True):
         with _blamed_on(f"line {number}"):
-            cell = _cell(row)
+            cell = _cell(dict(zip(table.names, row, strict=True)))
             if cells.setdefault((cell.case, cell.method), cell) is not cell:
                 raise ValueError(f"a second cell for {cell.method} on {cell.problem} at n = {cell.n}")
     return list(cells.values())
 
 
-def _rows(lines: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
-    """The rows below the header, with their line numbers. The header is the line that names the most columns."""
+class _CellsLayout(Layout):
+    key = "n"
+    known = _COLUMNS
 
-    def fields(line: str, separator: str) -> list[str]:
-        return [field.strip() for field in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    def check(self, names: list[str]) -> None:
+        if missing := [column for column in _COLUMNS if column not in names]:
+            raise ValueError(f"the header lacks {', '.join(missing)}")
 
-    def missing(candidate: tuple[int, str]) -> list[str]:
-        names = fields(lines[candidate[0]].lower(), candidate[1])
-        return [column for column in _COLUMNS if column not in names]
-
-    if not lines:
-        raise ValueError("it is empty")
-    candidates = itertools.product(range(min(len(lines), 20)), ",;\t")
-    first, separator = header = min(candidates, key=lambda candidate: len(missing(candidate)))
-    if missing(header):
-        raise ValueError(f"the header lacks {', '.join(missing(header))}")
-    names = fields(lines[first].lower(), separator)
-    for number, line in enumerate(lines[first + 1 :], start=first + 2):
-        if any(row := fields(line, separator)):
-            yield number, dict(itertools.zip_longest(names, row[: len(names)], fillvalue=""))
+    def is_remark(self, cells: list[str], names: list[str]) -> bool:
+        """Only a note on a line of its own: a faulty row must be reported, and never skipped."""
+        return sum(map(bool, cells)) == 1 and super().is_remark(cells, names)
 
 
 def _cell(row: dict[str, str]) -> PrintedCell:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from cgfort._inputs.arrays import Vector
-from cgfort._oracle.comparison import Departure
-from cgfort._oracle.drift import Drift, Rerounded
-from cgfort._oracle.reading import Trace
-from cgfort._oracle.reference import Reference, rows_of
+from cgfort._oracle.trace import Trace
+from cgfort._oracle.whole_run.comparison import Departure
+from cgfort._oracle.whole_run.drift import Drift, Rerounded
+from cgfort._oracle.whole_run.reference import Reference, rows_of
 
 STOP = "stop"
 _RUNS = 16

@@ -5,15 +5,17 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from cgfort._oracle.reference import FORMAT_VERSION, SETTING_COLUMNS, Rows
-from cgfort._oracle.structured import cell_text
+import numpy.typing as npt
+
+from cgfort._oracle.formats.settings import FORMAT_VERSION, SETTING_COLUMNS
+from cgfort._oracle.formats.structured import cell_text
 
 FORMATS = ("csv", "json")
 
 Record = dict[str, Any]  # Numbers, and lists of them
 
 
-def records_of(rows: Rows) -> list[Record]:
+def records_of(rows: npt.NDArray[Any]) -> list[Record]:
     columns = {
         name: rows[name].astype(int if name == "restart" else rows[name].dtype) for name in rows.dtype.names or ()
     }

@@ -10,20 +10,15 @@ import numpy.typing as npt
 
 from cgfort._inputs.arrays import Vector, checked_start, flat_copy
 from cgfort._inputs.checks import canonical_name, describe, whole_number
+from cgfort._oracle.formats.settings import NAMED_SETTINGS, SETTINGS
 from cgfort._solving.catalogue import DEFAULT_METHOD, METHODS
-from cgfort._solving.options import DEFAULT_GTOL, Options, parameter_values
+from cgfort._solving.options import DEFAULT_GTOL, parameter_values
 from cgfort._solving.protocols import find_protocol
 from cgfort._solving.result import Result
 from cgfort._solving.solve import solve
 from cgfort.problems import Problem
 
 Rows = npt.NDArray[Any]  # A record array, as in the trace of solve
-
-FORMAT_VERSION = 1
-SETTINGS = ("problem", "n", "x0", *Options._fields)
-# In CSV each setting is a column, and restart is taken by the rows' own flag.
-SETTING_COLUMNS = {name: name for name in ("format_version", *SETTINGS)} | {"restart": "restart_rule"}
-NAMED_SETTINGS = ("problem", "method", "protocol", "line_search", "restart")
 
 
 @dataclasses.dataclass(frozen=True)

@@ -7,9 +7,9 @@ import numpy as np
 
 from cgfort._inputs.arrays import Vector
 from cgfort._inputs.checks import canonical_name, describe, whole_number
-from cgfort._oracle.conventions import required_arguments
-from cgfort._oracle.reading import Trace
+from cgfort._oracle.parts.conventions import required_arguments
 from cgfort._oracle.steps import COEFFICIENTS, RULES, StepInputs, rule_coefficients, seeded_steps
+from cgfort._oracle.trace import Trace
 from cgfort._oracle.verdict import Verdict
 from cgfort._solving.catalogue import DEFAULT_METHOD, METHODS
 from cgfort._solving.step import apply_rule

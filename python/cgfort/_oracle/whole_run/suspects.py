@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cgfort._inputs.arrays import Vector
-from cgfort._oracle.comparison import Departure, compare
-from cgfort._oracle.drift import Drift
-from cgfort._oracle.ending import STOP
-from cgfort._oracle.reading import Trace
-from cgfort._oracle.reference import Reference, Rows
 from cgfort._oracle.steps import COEFFICIENTS, RULES, rule_coefficients
+from cgfort._oracle.trace import Trace
+from cgfort._oracle.whole_run.comparison import Departure, compare
+from cgfort._oracle.whole_run.drift import Drift
+from cgfort._oracle.whole_run.ending import STOP
+from cgfort._oracle.whole_run.reference import Reference, Rows
 from cgfort._solving.catalogue import METHODS, RESTARTS, SEARCHES
 from cgfort._solving.protocols import paper_names
 from cgfort._solving.step import PRODUCTS, Step

@@ -6,7 +6,7 @@ import random
 import numpy as np
 
 from cgfort._inputs.arrays import Vector
-from cgfort._oracle.reference import Reference, Rows
+from cgfort._oracle.whole_run.reference import Reference, Rows
 from cgfort.problems import Problem
 
 _EPS = float(np.finfo(np.float64).eps)

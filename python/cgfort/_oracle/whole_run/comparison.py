@@ -4,18 +4,15 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-import numpy.typing as npt
 
 from cgfort._inputs.arrays import Vector
-from cgfort._oracle.reading import Trace
-from cgfort._oracle.reference import Rows
+from cgfort._oracle.trace import Mask, Trace
+from cgfort._oracle.whole_run.reference import Rows
 
 # In the order in which a run produces them, except that vectors come last: the scalars say more about a cause.
 JUDGED = ("alpha", "f", "gnorm", "nfev", "beta", "theta", "gamma", "x", "g", "d")
 OF_THE_DIRECTION = ("beta", "theta", "gamma", "d")
 _TELLING = 0.1  # A cell with a wider relative tolerance than this proves nothing.
-
-Mask = npt.NDArray[np.bool_]
 
 
 class Departure(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from cgfort._inputs.arrays import Vector, as_value
 from cgfort._inputs.checks import describe, real_number, whole_number
-from cgfort._oracle.conventions import required_arguments
+from cgfort._oracle.parts.conventions import required_arguments
 from cgfort._oracle.verdict import Verdict
 from cgfort.problems import Problem
 

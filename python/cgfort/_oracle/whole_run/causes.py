@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from cgfort._inputs.arrays import Vector
-from cgfort._oracle.comparison import Departure
-from cgfort._oracle.drift import Drift
-from cgfort._oracle.ending import STOP
-from cgfort._oracle.reading import Trace
-from cgfort._oracle.reference import Reference, Rows
 from cgfort._oracle.steps import RULES, StepInputs, rule_coefficients
-from cgfort._oracle.suspects import explanation
+from cgfort._oracle.trace import Trace
+from cgfort._oracle.whole_run.comparison import Departure
+from cgfort._oracle.whole_run.drift import Drift
+from cgfort._oracle.whole_run.ending import STOP
+from cgfort._oracle.whole_run.reference import Reference, Rows
+from cgfort._oracle.whole_run.suspects import explanation
 
 _SINGLE_PRECISION = 1e-6  # Relative
 _EARLY, _BARELY = 5, 10  # A fault in a formula shows within a few iterations, or by many times the tolerance.

@@ -1,0 +1,1 @@
+"""Traces as files and containers. Nothing here judges one."""

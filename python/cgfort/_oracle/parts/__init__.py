@@ -1,0 +1,1 @@
+"""Checks of one part of another implementation: its rule, or its line search."""

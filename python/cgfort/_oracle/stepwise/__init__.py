@@ -1,0 +1,1 @@
+"""Judges a trace step by step, from its own x and g."""

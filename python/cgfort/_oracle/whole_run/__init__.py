@@ -1,0 +1,1 @@
+"""Judges a trace against our own run of the same problem."""
