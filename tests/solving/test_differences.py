@@ -1,9 +1,15 @@
 """Solving with no gradient, and `check_gradient`."""
 
+import math
+
 import numpy as np
 import pytest
 
 from cgfort import Status, check_gradient, problems, solve
+from cgfort._solving.differences.gradients import Differences
+from cgfort._solving.differences.precision import DOUBLE_EPS, Precision
+from cgfort._solving.differences.region import Region
+from noisy_objectives import failing, scramble
 from objectives import START, Logged, bumpy_bowl, gradient_of, rosenbrock, value_of
 
 
@@ -154,3 +160,117 @@ def test_check_at_a_minimum_says_that_it_shows_little(n):
 def test_a_forgotten_gradient_on_an_image_is_pointed_out():
     with pytest.warns(UserWarning, match="40,000 calls of f; pass jac"):
         assert "pass jac" in solve(np.sum, np.zeros((200, 200)), maxfev=5).message
+
+
+def bowl(x):
+    return np.arange(1, x.size + 1) @ (x - 3) ** 2
+
+
+def noises(size):
+    rng = np.random.default_rng(0)
+    return {
+        "random": lambda x: size * rng.normal(),
+        "repeatable": lambda x: size * scramble(x),
+        "ripple": lambda x: size * np.sin(1e6 * x).sum(),
+    }
+
+
+@pytest.mark.parametrize("kind", noises(0))
+@pytest.mark.parametrize("size", [1e-2, 1e-4, 1e-9])
+def test_the_noise_is_measured(kind, size):
+    noise, precision, x = noises(size)[kind], Precision(DOUBLE_EPS), np.array([1.0, -2.0, 0.5])
+    precision.measure(lambda t: bowl(x + t * x) + noise(x + t * x), bowl(x) + noise(x), 50.0)
+    assert size / 4 < precision.noise(bowl(x)) < 8 * size
+
+
+@pytest.mark.parametrize(
+    "along", [math.exp, lambda t: abs(t - 4e-5), lambda t: math.cos(1e7 * t), lambda t: math.exp(-((1e8 * t) ** 2))]
+)
+def test_the_shape_of_f_is_not_taken_for_noise(along):
+    precision = Precision(DOUBLE_EPS)
+    precision.measure(along, along(0), 0.0)
+    assert precision.noise(1) < 1e-14
+
+
+@pytest.mark.parametrize("kind", noises(0))
+@pytest.mark.parametrize(("size", "n"), [(1e-2, 4), (1e-4, 4), (1e-4, 10), (1e-7, 2)])
+def test_steps_fit_the_noise(kind, size, n):
+    noise = noises(size)[kind]
+    result = solve(lambda x: bowl(x) + noise(x), np.zeros(n))
+    assert bowl(result.x) < 4 * size
+    assert result.nfev < 100 * n + 100
+
+
+def test_eps_is_honoured():
+    noise = noises(1e-4)["random"]
+    logged = Logged(lambda x: bowl(x) + noise(x))
+    result = solve(logged, np.zeros(4), eps=[0.01, 0.01, 0.01, 0.02])
+    np.testing.assert_array_equal(logged.points[1:5], np.diag([0.01, 0.01, 0.01, 0.02]))
+    assert bowl(result.x) < 2e-3
+    assert result.nfev < 250
+
+
+@pytest.mark.parametrize("eps", [1e-3, 1e-8])
+def test_success_with_eps_holds_for_the_true_gradient(eps):
+    result = solve(lambda x: 1e4 + rosenbrock(x)[0], START, eps=eps)
+    assert result.success
+    assert np.abs(rosenbrock(result.x)[1]).max() <= 1.3e-5
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_huge_f_ends_soon_after_its_minimum(seed):
+    rng = np.random.default_rng(seed)
+    features = np.column_stack([np.ones(500), 0.3 * rng.normal(size=(500, 7))])
+    counts = rng.poisson(np.exp(features @ np.r_[12, rng.normal(size=7)]))
+
+    def objective(w):
+        with np.errstate(all="ignore"):
+            return np.sum(np.exp(features @ w) - counts * (features @ w)), (np.exp(features @ w) - counts) @ features
+
+    result = solve(value_of(objective), np.zeros(8))
+    assert result.fun == pytest.approx(solve(objective, result.x, jac=True).fun, rel=1e-14)
+    assert result.nfev < 1200
+
+
+@pytest.mark.parametrize("jac", [None, "3-point"])
+@pytest.mark.parametrize("unit", [1e-5, -1e-5, 1e-12])
+def test_probes_keep_to_their_side_of_zero(unit, jac):
+    result = solve(lambda x: x[0] / unit - 2 * math.log(x[0] / unit), [1.5 * unit], jac=jac)
+    assert result.x[0] / unit == pytest.approx(2, abs=1e-7)
+
+
+@pytest.mark.parametrize("gtol", [None, 1e9])
+@pytest.mark.parametrize("start", [1.5e-10, 2.6e-10, 0.0])
+def test_a_peak_in_tiny_units(start, gtol):
+    result = solve(lambda x: -50 * np.exp(-((x[0] / 1e-10 - 2) ** 2)), [start], gtol=gtol)
+    assert result.x[0] == pytest.approx(2e-10, abs=2e-13)
+    assert result.success or gtol is None
+
+
+def test_a_start_that_is_tiny_only_by_chance():
+    assert solve(value_of(rosenbrock), [1e-12, 1e-300]).success
+
+
+@pytest.mark.parametrize("period", [3, 4, 7])
+def test_failed_probes_are_repeated(period):
+    fun = failing(rosenbrock, lambda call: call % period == 0)
+    np.testing.assert_allclose(solve(value_of(fun), START).x, 1, atol=1e-3)
+
+
+@pytest.mark.parametrize("order", [1, 2, 4])
+@pytest.mark.parametrize("seed", range(3))
+def test_probes_stay_in_the_box(seed, order):
+    objective, x = bumpy_bowl(seed)
+    lower = x - [0, 1, 0, 1e-9, np.inf, 1e-4]
+    upper = x + np.array([1, 0, 0, 1, np.inf, 1e-4])
+    logged = Logged(value_of(objective))
+    g = Differences(logged, Region(6, (lower, upper)), order, 1e-5, None).gradient(x, objective(x)[0])
+    assert np.all((lower <= logged.points) & (logged.points <= upper))
+    np.testing.assert_allclose(g, objective(x)[1] * [1, 1, 0, 1, 1, 1], rtol=1e-5, atol=1e-5)
+
+
+def test_the_projected_gradient_is_what_is_confirmed():
+    x = np.array([0.0, 3.0, 1.0])
+    differences = Differences(bowl, Region(3, (np.array([-1, 0, 1.0]), np.array([0, 9, 1.0]))), 1, 1e-5, None)
+    np.testing.assert_allclose(differences.gradient(x, bowl(x)), [-6, 0, 0], atol=1e-6)
+    assert differences.is_accurate_to(1e-5)

@@ -57,6 +57,9 @@ _MESSAGES = {
         "Neither f nor the gradient has improved for many iterations: gtol is probably below what rounding "
         "error allows. Raise gtol, or try memory=10."
     ),
+    Status.FTOL: "Converged: f has stopped changing, to within ftol.",
+    Status.XTOL: "Converged: x has stopped changing, to within xtol.",
+    Status.MAXTIME: "Stopped after maxtime seconds, at the best point so far.",
     Status.CALLBACK: "Stopped by the callback.",
     Status.DIFFERENCES: (
         "Finite differences, central ones included, are not accurate enough here to reach or confirm gtol. "
@@ -89,7 +92,7 @@ class Result:
     @property
     def success(self) -> bool:
         """Whether x is finite and meets the tolerance."""
-        return self.status is Status.CONVERGED
+        return self.status in (Status.CONVERGED, Status.FTOL, Status.XTOL)
 
     @property
     def message(self) -> str:

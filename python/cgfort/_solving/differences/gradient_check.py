@@ -12,7 +12,8 @@ import numpy.typing as npt
 from cgfort._inputs.arrays import ANY_NUMBERS, Vector, as_pair, as_value, as_vector, checked_start, flat_copy
 from cgfort._inputs.checks import describe, real_number
 from cgfort._solving.complex_unknowns import start_parts
-from cgfort._solving.differences.gradients import DOUBLE_EPS, SINGLE_EPS, Precision, Slope, careful_slope, is_single
+from cgfort._solving.differences.precision import DOUBLE_EPS, SINGLE_EPS, Precision, is_single
+from cgfort._solving.differences.slopes import Slope, careful_slope
 from cgfort._solving.solve import flat_functions
 
 _MOST_GROUPS = 200

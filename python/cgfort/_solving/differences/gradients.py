@@ -1,148 +1,196 @@
-"""Derivatives by finite differences, with steps that suit the precision of f."""
+"""Gradients by finite differences, with a step for each variable that fits its size and the noise in f.
+
+Forward differences serve until their errors rival the gradient, then central ones, then those of the fourth order.
+"""
 
 import functools
 import math
-from collections.abc import Callable, Iterable
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
 from cgfort._inputs.arrays import Vector
+from cgfort._solving.differences.precision import DOUBLE_EPS, Precision
+from cgfort._solving.differences.region import Mask, Region
+from cgfort._solving.differences.slopes import Axis, Slope, fit_step, power_of_two
 
-DOUBLE_EPS = float(np.finfo(np.float64).eps)
-SINGLE_EPS = float(np.finfo(np.float32).eps)
-_BISECTIONS = 30
-_TINY_STEP = 1e-12
-
-Line = Callable[[float], float]  # f at a step along some direction
-
-
-def is_single(value: float) -> bool:
-    """Whether float32 holds this value exactly."""
-    return not math.isfinite(value) or (math.frexp(value)[0] * 2**24).is_integer()
-
-
-class Precision:
-    """How far a value of f may be from the truth: a share of its size, or the gap between the values that f takes."""
-
-    def __init__(self, eps: float) -> None:
-        self.eps, self.gap = eps, 0.0
-
-    def noise(self, size: float) -> float:
-        return max(self.eps * abs(size), self.gap)
-
-    def look_for_gap(self, along: Line, f: float) -> None:
-        """Along a direction of x's size. Longer steps could take a staircase for a smooth slope."""
-        if along(_TINY_STEP) == f:
-            self.learn_gap(along, f, _TINY_STEP, 1.0)
-
-    def learn_gap(self, along: Line, f: float, step: float, longest: float) -> None:
-        """f is constant as far as `step`. Where that ends, a rounded f jumps and a truly flat one does not."""
-        for sign in (1, -1):
-            inside, outside = sign * step, sign * step
-            change = 0.0
-            while change == 0 and abs(outside) < longest:
-                inside, outside = outside, sign * min(10 * abs(outside), longest)
-                change = along(outside) - f
-            if change == 0 or not math.isfinite(change):
-                continue
-            for _ in range(_BISECTIONS):
-                middle = (inside + outside) / 2
-                if (nearer := along(middle) - f) == 0:
-                    inside = middle
-                else:
-                    outside, change = middle, nearer
-            if math.isfinite(change):
-                self.gap = max(self.gap, abs(change))
-                return
-
-
-class Slope(NamedTuple):
-    value: float
-    error: float
-
-
-def careful_slope(
-    along: Line, f: float, steps: Iterable[float], longest: float, precision: Precision, enough: Callable[[Slope], bool]
-) -> Slope:
-    """The derivative at 0 to fourth order, from the step with the least estimated error, or the first good enough."""
-    best = Slope(math.nan, math.inf)
-    for h in filter(None, steps):
-        pairs = [(along(t), along(-t)) for t in (h, 2 * h, 4 * h)]
-        values = [value for pair in pairs for value in pair]
-        if precision.gap <= 4 * precision.eps * abs(f) and all(value == f for value in values):
-            precision.learn_gap(along, f, 4 * h, longest)
-        near, middle, far = (
-            (ahead - behind) / (2 * k * h) for k, (ahead, behind) in zip((1, 2, 4), pairs, strict=True)
-        )
-        fine, coarse = near + (near - middle) / 3, middle + (middle - far) / 3
-        # Probes that straddle a narrow feature agree with each other, but not with f at the centre.
-        bends = [(ahead - f) + (behind - f) for ahead, behind in pairs]
-        misfit = abs(bends[0] - (20 * bends[1] - bends[2]) / 64)
-        rounding = precision.noise(max(map(abs, values)))
-        error = abs(fine - coarse) / 4 + (misfit / 4 + rounding / 2) / h
-        if error < best.error:
-            best = Slope(fine, error)
-            if enough(best):
-                break
-    return best
+_HIGHEST_ORDER = 4
+_DROWNED = {1: 8.0, 2: 2.0, 4: 1.0}  # By order: a gradient within so many errors is of no more use
+_NOISE_CHANGE = 100  # Noise that has changed by this factor calls for new steps, not a higher order
+_FOURTH_ORDER_GAIN = 100  # The most by which it cuts the error of central differences, but for a polynomial
+_FIRST_STEP = 64  # Times the classical forward step, so that the curvature shows through the noise
+_FORWARD_REFIT = 8  # Times the last step, for the same reason
+_ENOUGH_DIGITS = {1: 1e-6, 2: 1e-8, 4: 1e-3}  # By order. The first two must last while the gradient falls.
+_SHARE_OF_TOLERANCE = {1: 0.0, 2: 0.03, 4: 0.25}  # By order: an error below it is small enough
+_STEP_RATIO = {2: 256, 4: 16}  # The most by which this order's first step exceeds the last order's
+_NOISIEST_GUESS = 1e-8  # Of f's size. f may just be near 0, so a step is made longer than this suggests only by trial.
+_FEWEST_ULPS = 4
 
 
 class Differences:
-    """Gradients of order 1 (forward), 2 (central) or 4 (extrapolated, with an error estimate)."""
+    """`given_steps(x)` are the user's own, if any. `order` is 1 (forward), 2 (central) or 4."""
 
-    def __init__(self, fun: Callable[[Vector], float], gtol: float) -> None:
-        self._fun = fun
-        self._gtol = gtol
-        self._precision: Precision | None = None
-        self._looks_single = True
-        self.order = 1
-        self.error = math.inf  # Of the last gradient of order 4, in the max norm
+    def __init__(
+        self,
+        fun: Callable[[Vector], float],
+        region: Region,
+        order: int,
+        tolerance: float,
+        given_steps: Callable[[Vector], Vector] | None,
+    ) -> None:
+        self._fun, self._region, self._given_steps = fun, region, given_steps
+        self.order, self.tolerance = order, tolerance
+        self.precision = Precision(DOUBLE_EPS)
+        self.error = math.inf  # The largest in a component, when the steps were last fitted
+        self._is_checked = False  # That was for the last gradient, and not by forward differences.
+        self.is_exhausted = False  # The last gradient is lost in its errors, and nothing would cut them.
+        self._steps = self._errors = self._typical = np.empty(0)
+        self._fitted_noise = math.nan
+        self._first_f = self._lowest_f = math.inf
+        self._needs_noise = self._needs_fit = True
 
     def gradient(self, x: Vector, f: float) -> Vector:
-        if self._precision is not None:
-            if self.order == 4 and self.error == math.inf:
-                self._precision.look_for_gap(lambda t: float(self._fun(x + t * np.maximum(1, np.abs(x)))), f)
-            gap = self._precision.gap
-            g = self._estimate(x, f, self._precision)
-            return g if self._precision.gap == gap else self._estimate(x, f, self._precision)
-        # Values that all fit float32 come from single precision, or from steps too short to change f.
-        self._precision = Precision(DOUBLE_EPS)
-        g = self._estimate(x, f, self._precision)
-        if self._looks_single and is_single(f):
-            coarse = self._estimate(x, f, single := Precision(SINGLE_EPS))
-            if self._looks_single:
-                self._precision, g = single, coarse
+        self._region.include(x)
+        axes = [
+            Axis(functools.partial(self._along, x, i), f, below, above)
+            for i, (below, above) in enumerate(zip(*(room.tolist() for room in self._region.room(x)), strict=True))
+        ]
+        if self._first_f == math.inf:
+            self._first_f = self._lowest_f = f
+            self._typical = np.where(x == 0, 1.0, np.minimum(np.abs(x), 1.0))
+            if self._given_steps is not None:
+                self._steps = self._given_steps(x)
+                return self._plain(x, axes)
+        if self._needs_noise:
+            self._measure_noise(x, f)
+        g = self._fit(x, f, axes) if self._needs_fit or self.order == _HIGHEST_ORDER else self._plain(x, axes)
+        # A trial that is higher than an earlier one will be left, however flat it is there.
+        is_lowest = f <= self._lowest_f + 2 * self.precision.noise(f)
+        self._lowest_f = min(self._lowest_f, f)
+        return self._sharpened(x, f, axes, g) if is_lowest and np.isfinite(g).all() else g
+
+    def is_accurate_to(self, tolerance: float) -> bool:
+        """Whether the last gradient is known to be."""
+        return self._is_checked and self.error <= tolerance
+
+    def improve(self) -> bool:
+        """Makes the next gradient a better one, if that can be done."""
+        if self.order == _HIGHEST_ORDER or self.is_exhausted:
+            return False
+        self._raise_order()
+        self._needs_noise = True
+        return True
+
+    def _sharpened(self, x: Vector, f: float, axes: list[Axis], g: Vector) -> Vector:
+        """g, or a better one if g claims to meet the tolerance or is lost in its errors."""
+        has_fresh_noise = self.is_exhausted = False
+        while True:
+            free = self._region.is_free(x, g, self._errors)
+            is_within = np.abs(self._region.projected(x, g)).max() <= self.tolerance
+            if is_within and self.is_accurate_to(self.tolerance):
+                return g
+            if is_within and not self._is_checked:
+                if self.order == 1:
+                    self._raise_order()
+            elif not (is_within or self._is_drowned(g, f, free)):
+                return g
+            else:
+                if not has_fresh_noise:
+                    self._measure_noise(x, f)
+                    has_fresh_noise = True
+                noise = self.precision.noise(f)
+                if noise / _NOISE_CHANGE <= self._fitted_noise <= noise * _NOISE_CHANGE:
+                    if self.order == _HIGHEST_ORDER or self._is_hopeless(f, free):
+                        self.is_exhausted = True
+                        return g
+                    self._raise_order()
+            g = self._fit(x, f, axes)
+            if not np.isfinite(g).all():
+                return g
+
+    def _errors_now(self, f: float) -> Vector:
+        with np.errstate(all="ignore"):
+            return np.maximum(self._errors, self.precision.noise(f) / self._steps)
+
+    def _is_drowned(self, g: Vector, f: float, free: Mask) -> bool:
+        """Times its step, each component is a change in f, whatever the units of its variable."""
+        with np.errstate(all="ignore"):
+            signal, error = (math.hypot(*(part * self._steps)[free].tolist()) for part in (g, self._errors_now(f)))
+        return signal < _DROWNED[self.order] * error
+
+    def _is_hopeless(self, f: float, free: Mask) -> bool:
+        """f can show no further gain, and the fourth order would not meet the tolerance either."""
+        return self.order == 2 and self._errors_now(f)[free].max(initial=0) > _FOURTH_ORDER_GAIN * self.tolerance
+
+    def _raise_order(self) -> None:
+        self.order *= 2
+        self._needs_fit = True
+        if self._given_steps is None and self._steps.size:
+            self._steps = self._steps * _STEP_RATIO[self.order]
+
+    def _sizes(self, x: Vector) -> Vector:
+        return np.maximum(np.abs(x), self._typical)
+
+    def _measure_noise(self, x: Vector, f: float) -> None:
+        direction = self._region.inward(x, self._sizes(x))
+        self.precision.measure(lambda t: self._fun(self._region.clip(x + t * direction)), f, self._first_f - f)
+        self._needs_noise = False
+
+    def _plain(self, x: Vector, axes: list[Axis]) -> Vector:
+        self._is_checked = False
+        steps = self._steps if self._given_steps is None else self._given_steps(x)
+        steps = np.maximum(steps, _FEWEST_ULPS * np.spacing(np.abs(x)))
+        fixed = self._region.is_fixed.tolist()
+        return np.array([0.0 if fixed[i] else axes[i].slope(self.order, h) for i, h in enumerate(steps.tolist())])
+
+    def _fit(self, x: Vector, f: float, axes: list[Axis]) -> Vector:
+        """A checked gradient. It also sets the steps, and the errors to expect of them."""
+        first, shortest, longest = (steps.tolist() for steps in self._step_ranges(x, f))
+        g, errors, steps = np.zeros_like(x), np.zeros_like(x), np.array(first)
+        for i in np.flatnonzero(~self._region.is_fixed).tolist():
+            (g[i], errors[i]), steps[i] = self._fit_one(i, axes[i], first[i], (shortest[i], longest[i]))
+        self._steps, self._fitted_noise, self._needs_fit = steps, self.precision.noise(f), False
+        with np.errstate(all="ignore"):
+            self._errors = errors if self._given_steps else np.minimum(errors, 3 * self._fitted_noise / steps)
+        self._is_checked = self.order > 1
+        self.error = float(errors[self._region.is_free(x, g, errors)].max(initial=0))
         return g
 
-    def _estimate(self, x: Vector, f: float, precision: Precision) -> Vector:
-        eps = max(precision.eps, min(precision.gap / max(1.0, abs(f)), 1e-6))
-        relative = eps ** (1 / 2 if self.order == 1 else 1 / 3)
-        if self.order == 4 and self._gtol > 0:  # Long enough, if it can be, for rounding to stay below gtol
-            relative = min(max(relative, 8 * precision.noise(f) / self._gtol), eps ** (1 / 5))
-        g, errors = np.empty_like(x), np.empty_like(x)
-        for i, position in enumerate(x.tolist()):
-            size = max(1.0, abs(position))
-            # At the edge of f's domain, or beside a narrow feature, try the other side or shorter steps.
-            factors = (1, -1, 1e-3) if self.order == 1 else (1, 1e-2, 1e-4, 1e-6)
-            steps = [(position + factor * relative * size) - position for factor in factors]
-            g[i], errors[i] = self._derivative(functools.partial(self._along, x, i), f, steps, size, precision)
-        self.error = float(errors.max())
-        return g
+    def _fit_one(self, i: int, axis: Axis, step: float, limits: tuple[float, float]) -> tuple[Slope, float]:
+        order, precision = self.order, self.precision
 
-    def _derivative(self, along: Line, f: float, steps: list[float], size: float, precision: Precision) -> Slope:
         def enough(slope: Slope) -> bool:
-            is_rounding = slope.error <= 4 * precision.noise(f) / steps[0]  # A shorter step would only add to it.
-            return is_rounding or slope.error <= max(self._gtol / 2, 1e-3 * abs(slope.value))
+            return slope.error <= max(
+                _SHARE_OF_TOLERANCE[order] * self.tolerance, _ENOUGH_DIGITS[order] * abs(slope.value)
+            )
 
-        if self.order == 4:
-            return careful_slope(along, f, steps, size, precision, enough)
-        slopes = ((along(h) - f) / h if self.order == 1 else (along(h) - along(-h)) / (2 * h) for h in steps if h)
-        return Slope(next(filter(math.isfinite, slopes), math.nan), math.inf)
+        found = axis.check(order, step, precision)
+        if found is not None and found.is_flat:
+            if self._typical[i] < 1 and self._given_steps is None:  # Its small size is no guide: it is just near 0.
+                step = power_of_two(min(max(step, _FIRST_STEP * math.sqrt(precision.eps)), limits[1]))
+                self._typical[i] = 1
+            if order > 1 and precision.gap <= 4 * precision.eps * abs(axis.f):
+                precision.learn_gap(axis.value, axis.f, step, 4 * limits[1])
+        slope, fitted = fit_step(axis, order, step, limits, precision, enough)
+        # A variable that does nothing here may matter later, when the longest step would be far too long.
+        return slope, min(step, fitted) if order == 1 and abs(slope.value) <= slope.error else fitted
+
+    def _step_ranges(self, x: Vector, f: float) -> tuple[Vector, Vector, Vector]:
+        """For each variable, the step to try first, the shortest and the longest."""
+        shortest = _FEWEST_ULPS * np.spacing(np.abs(x))
+        longest = np.maximum(1, np.abs(x)) / (2 * max(2, self.order))  # No probe goes further than x's size.
+        if self._given_steps is not None:
+            given = np.maximum(self._given_steps(x), shortest)
+            return given, given, np.maximum(given, longest) if self.order == _HIGHEST_ORDER else given
+        if self._steps.size:
+            first = self._steps * (_FORWARD_REFIT if self.order == 1 else 1)
+        else:
+            share = min(self.precision.noise(f) / abs(f), _NOISIEST_GUESS) if f else DOUBLE_EPS
+            first = self._sizes(x) * (_FIRST_STEP * math.sqrt(share) if self.order == 1 else share ** (1 / 3))
+        first = np.array([power_of_two(step) for step in np.clip(first, shortest, longest / 2).tolist()])
+        return first, shortest, longest
 
     def _along(self, x: Vector, i: int, t: float) -> float:
         point = x.copy()
-        point[i] += t
-        value = float(self._fun(point))
-        self._looks_single = self._looks_single and is_single(value)
-        return value
+        point[i] = self._region.clip_one(i, point.item(i) + t)
+        return self._fun(point)

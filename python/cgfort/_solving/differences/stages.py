@@ -1,11 +1,13 @@
 """The loop round the engine for an objective with no gradient.
 
-Forward differences go as far as they can, then central ones. Success is claimed only once differences of the
-fourth order meet gtol, and their estimated error does too.
+Whenever the engine fails, or succeeds on a gradient whose error is not known to be within gtol, it goes on from its
+result with better differences, for as long as there are any.
 """
 
 import math
+import time
 import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,44 +16,58 @@ from cgfort import _core
 from cgfort._inputs.arrays import Vector, as_value, no_gradient
 from cgfort._solving.catalogue import DONE
 from cgfort._solving.differences.gradients import Differences
+from cgfort._solving.differences.region import Region
 from cgfort._solving.loops import Objective
 from cgfort._solving.result import Result, Status
 from cgfort._solving.run import Run
 
-ORDERS = {"2-point": (1, 2, 4), "3-point": (2, 4), "cs": (0,)}
+ORDERS = {"2-point": 1, "3-point": 2, "cs": 0}  # The first order of each scheme; complex steps have no error to cut
 _WARN_ABOVE_N = 10_000
 _COMPLEX_STEP = 1e-100
 _MAY_BE_THE_GRADIENT = (Status.LINE_SEARCH, Status.BAD_GRADIENT, Status.STALLED)
+_MOST_RETRIES = 4  # Of a probe, once a failed call has been seen to succeed when repeated
 
 
-class _OutOfBudgetError(Exception):
-    """Never leaves this module."""
+class _LimitError(Exception):
+    """Carries a status, and never leaves this module."""
 
 
 class _Estimator:
-    def __init__(self, run: Run, fun: Objective) -> None:
+    def __init__(self, run: Run, fun: Objective, order: int) -> None:
         self.run, self.fun = run, fun
-        self.differences = Differences(self.value, run.setup.gtol)
+        self.differences = Differences(self.probe, Region(run.n, run.bounds), order, run.setup.gtol, _given_steps(run))
         self.calls = self.evaluations = 0
+        self.retries = 1
         self.f = math.nan
+        self.confirmed: Vector | None = None  # The last point whose gradient's error was found to be within gtol
 
     def call(self, x: Any) -> Any:
         if self.calls >= self.run.setup.maxfev:
-            raise _OutOfBudgetError
+            raise _LimitError(Status.MAXFEV)
+        if self.calls and self.run.deadline < math.inf and time.monotonic() >= self.run.deadline:
+            raise _LimitError(Status.MAXTIME)
         self.calls += 1
         self.run.extra_calls = self.calls - self.evaluations
         return self.fun(x)
 
-    def value(self, x: Vector) -> float:
-        return float(as_value(self.call(x)))
+    def probe(self, x: Vector) -> float:
+        """One failed call would spoil a whole gradient, so it is tried again."""
+        value = float(as_value(self.call(x.copy())))
+        for _ in range(self.retries if math.isnan(value) else 0):
+            if not math.isnan(value := float(as_value(self.call(x.copy())))):
+                self.retries = _MOST_RETRIES
+                break
+        return value
 
     def evaluate(self, x: Vector) -> tuple[float, Vector]:
-        self.f = self.value(x.copy())
+        self.f = float(as_value(self.call(x.copy())))
         if not math.isfinite(self.f):
             self.run.skipped_gradients += 1
             g = no_gradient(x.shape)
         elif self.differences.order:
             g = self.differences.gradient(x, self.f)
+            if self.differences.is_accurate_to(self.run.setup.gtol):
+                self.confirmed = x.copy()
         else:
             g = np.array([self.complex_step(x, i) for i in range(x.size)])
         self.evaluations += 1
@@ -67,39 +83,51 @@ class _Estimator:
         return as_value(np.imag(value)) / _COMPLEX_STEP
 
 
+def _given_steps(run: Run) -> Callable[[Vector], Vector] | None:
+    if (eps := run.eps) is not None:
+        return lambda x: eps
+    if (share := run.relative_step) is not None:
+        return lambda x: share * np.maximum(1, np.abs(x))
+    return None
+
+
 def run_without_gradient(run: Run, x: Vector, fun: Objective, scheme: str) -> Result:
     if run.n > _WARN_ABOVE_N:
-        warnings.warn(f"with no jac, each gradient takes at least {run.n:,} calls of f; pass jac", stacklevel=3)
+        warnings.warn(f"with no jac, each gradient takes at least {run.n:,} calls of f; pass jac", stacklevel=4)
     for option, value in (("interruptible", 1), ("attempts", 2), ("patience", 50 + 2 * min(run.n, 5000))):
         _core.set_number(run.state, option, value)
-    estimator = _Estimator(run, fun)
+    estimator = _Estimator(run, fun, ORDERS[scheme])
     earlier = None
-    for order in ORDERS[scheme]:
-        estimator.differences.order = order
-        if earlier is not None:
-            _core.reopen_state(run.state)
+    while True:
         result, reason = _run_stage(run, x.copy(), estimator)
         if reason is not None:
             return _cut_short(result, reason, earlier, estimator)
-        if result.status not in (Status.CONVERGED, *_MAY_BE_THE_GRADIENT):
+        x = result.x.reshape(-1)
+        if scheme == "cs" or result.status not in (Status.CONVERGED, Status.DIFFERENCES, *_MAY_BE_THE_GRADIENT):
             return result
-        earlier, x = result, result.x.reshape(-1)
-    if order and not (result.success and estimator.differences.error <= run.setup.gtol):
-        result.status = Status.DIFFERENCES
-    return result
+        if result.success and estimator.confirmed is not None and np.array_equal(estimator.confirmed, x):
+            return result
+        if not estimator.differences.improve():
+            result.status = Status.DIFFERENCES
+            return result
+        earlier = result
+        _core.reopen_state(run.state)
 
 
 def _run_stage(run: Run, x: Vector, estimator: _Estimator) -> tuple[Result, Status | None]:
-    """The result, and the reason if the budget or the callback ended the run."""
+    """The result, and the reason if a limit or the callback ended the run."""
     while True:
         try:
             f, g = estimator.evaluate(x)
-        except _OutOfBudgetError:
-            _core.interrupt_state(run.state, run.work, x, no_gradient(x.shape), Status.MAXFEV)
-            return run.result(x), Status.MAXFEV
+        except _LimitError as limit:
+            _core.interrupt_state(run.state, run.work, x, no_gradient(x.shape), limit.args[0])
+            return run.result(x), limit.args[0]
         request = _core.advance_state(run.state, run.work, x, f, g)
         if request and run.serve(request, x, f, g) == DONE:
             return run.result(x), Status.CALLBACK if run.stopped_by_callback else None
+        if estimator.differences.is_exhausted:
+            _core.interrupt_state(run.state, run.work, x, g, Status.DIFFERENCES)
+            return run.result(x), None
 
 
 def _cut_short(result: Result, reason: Status, earlier: Result | None, estimator: _Estimator) -> Result:
