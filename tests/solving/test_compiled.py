@@ -4,10 +4,11 @@ import ctypes
 
 import numpy as np
 import pytest
+from numba import cfunc, types
 from numpy.ctypeslib import as_array, ndpointer
 from scipy import LowLevelCallable
 
-from cgfort import solve
+from cgfort import Status, solve
 from objectives import START, gradient_of, outcome, rosenbrock
 
 POINTER = ctypes.POINTER(ctypes.c_double)
@@ -21,8 +22,8 @@ def compiled(n, x, g, extra):
     return f + ctypes.cast(extra, POINTER)[0]
 
 
-def declared_as(*types):
-    return ctypes.cast(compiled, ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, *types))
+def declared_as(*kinds):
+    return ctypes.cast(compiled, ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, *kinds))
 
 
 def capsule(signature):
@@ -65,3 +66,33 @@ def test_a_c_function_gives_the_bits_of_a_python_one(objective, args):
 def test_a_c_function_that_does_not_fit_is_refused(objective, args, words):
     with pytest.raises((TypeError, ValueError), match=words):
         solve(objective, START, args=args)
+
+
+@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+def test_a_numba_function_that_raises_never_passes_for_a_minimum():
+    pointer = types.CPointer(types.double)
+
+    @cfunc(types.double(types.intc, pointer, pointer, types.voidptr))
+    def reciprocal(n, x, g, extra):
+        if x[0] < 0.9:
+            raise ValueError("outside the domain")
+        g[0] = 1 - 1 / x[0] ** 2
+        return x[0] + 1 / x[0]
+
+    assert solve(reciprocal, [0.0]).status is Status.NON_FINITE
+    for start in (1.5, 3.0, 50.0):
+        result = solve(LowLevelCallable(reciprocal.ctypes), [start])
+        assert result.success
+        assert result.fun == pytest.approx(2)
+
+
+def test_elements_that_are_never_written_are_zero():
+    @ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, POINTER, POINTER, ctypes.c_void_p)
+    def string_with_fixed_ends(n, x, g, extra):
+        heights = as_array(x, (n,))
+        as_array(g, (n,))[1:-1] = -2 * np.diff(heights, 2)
+        return np.sum(np.diff(heights) ** 2)
+
+    result = solve(string_with_fixed_ends, [0, 0, 0, 0, 4.0])
+    assert result.success
+    np.testing.assert_allclose(result.x, range(5), atol=1e-4)

@@ -1,9 +1,13 @@
+import pickle
+
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.optimize import minimize
 from scipy.sparse.linalg import aslinearoperator
 
-from cgfort import check_gradient, solve
+from cgfort import Solver, check_gradient, scipy_method, solve
+from objectives import outcome
 
 RANDOM = np.random.default_rng(0)
 
@@ -99,6 +103,8 @@ def test_a_diagonal_preconditioner():
     ("given", "words"),
     [
         ({"problem": value, "jac": "cs"}, "cannot serve a complex x0"),
+        ({"bounds": (0, 1)}, "take no bounds"),
+        ({"norm": -np.inf}, "at least 1 for complex"),
         ({"problem": lambda z: (z @ z, z)}, "must be real"),
         ({"problem": lambda z: (1.0, z.view(float))}, r"shape of x0, \(6,\), got \(12,\)"),
         ({"preconditioner": np.full(6, 1j)}, "real numbers"),
@@ -131,3 +137,30 @@ def test_check_gradient_names_the_convention(slip, named):
 
 def test_check_gradient_names_a_halved_real_gradient():
     assert "halved" in repr(check_gradient(lambda x: x @ x, [1.0, 2.0], lambda x: x))
+
+
+@pytest.mark.parametrize("norm", [np.inf, 3, 2, 1])
+def test_gtol_and_max_step_limit_the_modulus(norm):
+    for gtol in np.geomspace(1e-7, 1e-2, 30):
+        result = solve(retrieval, START, jac=True, gtol=gtol, norm=norm, max_step=0.05, trace="vectors")
+        assert result.success
+        assert np.linalg.norm(result.jac, norm) <= gtol
+        assert abs(np.diff(result.trace.x, axis=0)).max() <= 0.05 * (1 + 1e-12)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_ask_and_tell_through_pickles(form):
+    options = {"preconditioner": form(np.linalg.inv(A.conj().T @ A)), "trace": "vectors"}
+    solver = Solver(START.reshape(2, 3), **options)
+    while not solver.done:
+        solver.tell(*retrieval(solver.ask()))
+        solver = pickle.loads(pickle.dumps(solver))
+    expected = solve(retrieval, START.reshape(2, 3), jac=True, **options)
+    assert outcome(solver.result) == outcome(expected)
+    assert np.array_equal(solver.result.trace.d, expected.trace.d)
+
+
+def test_through_scipy():
+    found = minimize(retrieval, START, jac=True, method=scipy_method, options={"return_all": True})
+    assert outcome(found) == outcome(solve(retrieval, START, jac=True))
+    assert np.array_equal(found.allvecs[-1], found.x)

@@ -132,3 +132,42 @@ def test_only_one_step_is_kept():
     assert kept[2].previous.k == 2
     with pytest.raises(RuntimeError, match="while the rule is running"):
         _ = kept[5].previous
+
+
+@pytest.mark.parametrize("n", [1, 6])
+@pytest.mark.parametrize("options", [{"restart": "none"}, {"protocol": "murad2025"}], ids=str)
+def test_a_whole_direction_is_the_one_searched(n, options):
+    given = {}
+
+    def rule(step):
+        given[step.k] = -step.g / np.arange(1, n + 1) + 0.01 * np.tanh(step.d) * abs(step.g)
+        return given[step.k]
+
+    objective, start = bumpy_bowl(3, n=n)
+    trace = solve(objective, start, jac=True, method=rule, trace="vectors", maxiter=20, gtol=1e-9, **options).trace
+    assert given or n == 1
+    for k, direction in given.items():
+        assert np.array_equal(trace.d[k], direction)
+        assert np.isnan(trace.beta[k])
+        np.testing.assert_allclose(trace.x[k + 1], trace.x[k] + trace.alpha[k + 1] * direction, atol=1e-15)
+
+
+def test_a_direction_runs_as_its_coefficients_do():
+    objective, start = bumpy_bowl(1)
+    whole, scalar = (solve(objective, start, jac=True, method=rule) for rule in (lambda s: hs(s) * s.d - s.g, hs))
+    assert whole.success
+    assert abs(whole.nfev - scalar.nfev) <= 2
+
+
+@pytest.mark.parametrize("factor", [1, 0, np.nan, np.inf])
+def test_a_direction_that_is_not_downhill_or_not_finite_restarts(factor):
+    objective, start = bumpy_bowl(1)
+    trace = solve(objective, start, jac=True, method=lambda step: factor * step.g, restart="none", trace=True).trace
+    assert trace.restart[1:-1].all()
+    assert trace.gnorm[-1] < 1e-4
+
+
+@pytest.mark.parametrize("answer", [np.ones(3), np.ones(2) * 1j, [1.0, 2.0]], ids=repr)
+def test_a_misshapen_direction_is_refused(answer):
+    with pytest.raises((TypeError, ValueError), match=r"a rule must return beta.* direction"):
+        solve("rosenbrock", method=lambda step: answer, restart="none")

@@ -1,7 +1,8 @@
 import itertools
 import json
+import pickle
 
-from cgfort import solve
+from cgfort import Solver, solve
 from cgfort._solving import progress
 from objectives import START, outcome, rosenbrock
 
@@ -33,3 +34,13 @@ def test_the_command_keeps_progress_out_of_its_json(command):
     assert code == 0
     assert iterations_shown(errors)[-1] == json.loads(output)["nit"]
     assert command("solve rosenbrock --disp")[1].count("CONVERGED") == 2
+
+
+def test_a_solver_shows_progress_across_a_pickle(capsys):
+    solver = Solver(START, disp=True)
+    while not solver.done:
+        solver.tell(*rosenbrock(solver.ask()))
+        solver = pickle.loads(pickle.dumps(solver))
+    text = capsys.readouterr().out
+    assert iterations_shown(text)[:5] == [0, 1, 2, 5, 10]
+    assert text.count("iteration ") == text.count("CONVERGED") == 1

@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import OptimizeResult, OptimizeWarning, basinhopping, minimize
 
 from cgfort import Status, scipy_method, solve
-from objectives import START, gradient_of, outcome, rosenbrock, value_of
+from objectives import START, Logged, gradient_of, outcome, rosenbrock, value_of
 
 
 @pytest.mark.parametrize("jac", [True, gradient_of(rosenbrock), None], ids=["combined", "separate", "none"])
@@ -40,15 +40,70 @@ def test_both_kinds_of_callback():
     assert stopped.fun < 1
 
 
-@pytest.mark.parametrize("limits", [{"bounds": [(0, 1)] * 2}, {"constraints": {"type": "eq", "fun": sum}}])
-def test_bounds_and_constraints_are_refused(limits):
-    with pytest.raises(ValueError, match=next(iter(limits))):
-        minimize(rosenbrock, START, jac=True, method=scipy_method, **limits)
+def test_constraints_are_refused():
+    with pytest.raises(ValueError, match="constraints"):
+        minimize(rosenbrock, START, jac=True, method=scipy_method, constraints={"type": "eq", "fun": sum})
 
 
 def test_what_is_not_used_is_named():
-    with pytest.warns(OptimizeWarning, match="hess, ftol"):
-        assert minimize(rosenbrock, START, jac=True, hess=np.diag, method=scipy_method, options={"ftol": 1}).success
+    with pytest.warns(OptimizeWarning, match="hess, sigma; for sigma, did you mean 'c2'"):
+        assert minimize(rosenbrock, START, jac=True, hess=np.diag, method=scipy_method, options={"sigma": 1}).success
+
+
+@pytest.mark.parametrize(
+    ("theirs", "ours"),
+    [
+        ({"maxcor": 2}, {"memory": 2}),
+        ({"maxfun": 9.0}, {"maxfev": 9}),
+        ({"maxfun": 0}, {"maxfev": 1}),
+        ({"maxiter": 4.1}, {"maxiter": 5}),
+        ({"maxiter": np.inf, "maxfun": None, "iprint": None}, {}),
+        ({"maxtime": 0}, {"maxtime": 0}),
+        ({"max_step": 0.1}, {"max_step": 0.1}),
+    ],
+    ids=str,
+)
+def test_scipys_options_keep_their_meaning(theirs, ours):
+    found = minimize(rosenbrock, START, jac=True, method=scipy_method, options=theirs)
+    assert outcome(found) == outcome(solve(rosenbrock, START, jac=True, **ours))
+
+
+def test_two_names_for_one_option_are_refused():
+    with pytest.raises(ValueError, match="maxcor is SciPy's name for memory"):
+        minimize(rosenbrock, START, jac=True, method=scipy_method, options={"maxcor": 2, "memory": 3})
+
+
+def test_ftol_ends_a_run_with_scipys_code_for_success():
+    def lifted(x):
+        return 1e4 + np.sum(x**4), 4 * x**3
+
+    found = minimize(lifted, START, jac=True, method=scipy_method, options={"ftol": 1e-9, "gtol": 0})
+    own = solve(lifted, START, jac=True, ftol=1e-9, gtol=0)
+    assert (found.success, found.status, own.status) == (True, 0, Status.FTOL)
+    assert (found.message, found.nfev) == (own.message, own.nfev)
+
+
+@pytest.mark.parametrize(
+    ("options", "steps"),
+    [
+        ({"eps": 1e-3}, [1e-3, 1e-3]),
+        ({"eps": [-1e-3, 1e-4]}, [1e-3, 1e-4]),
+        ({"finite_diff_rel_step": 1e-3}, [5e-3, 1e-3]),
+    ],
+    ids=str,
+)
+def test_the_step_of_differences_is_scipys(options, steps):
+    logged, start = Logged(value_of(rosenbrock)), np.array([5, 0.5])
+    minimize(logged, start, method=scipy_method, options={"maxiter": 1} | options)
+    np.testing.assert_allclose(np.abs(logged.points[1:3] - start), np.diag(steps))
+
+
+def test_maxls_limits_the_trials_of_a_search():
+    def calls(maxls):
+        options = {"maxls": maxls, "method": "hs", "protocol": "murad2025"}
+        return minimize(lambda x: x[0], [0.0], jac=np.ones_like, method=scipy_method, options=options).nfev
+
+    assert (calls(3), calls(7)) == (4, 8)
 
 
 def test_inside_basinhopping():

@@ -50,9 +50,12 @@ def add_option_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--restart", metavar="NAME", help=", ".join(RESTARTS))
     parser.add_argument("--gtol", type=float, help="stop when the gradient's norm is at most this (default: 1e-5)")
     parser.add_argument("--norm", type=float, metavar="P", help="which norm, such as 2 (default: inf)")
+    parser.add_argument("--ftol", type=float, help="also stop when the relative change in f has fallen to this")
+    parser.add_argument("--xtol", type=float, help="also stop when the relative change in x has fallen to this")
+    parser.add_argument("--max-step", type=float, help="no variable moves further than this in one iteration")
     parser.add_argument("--maxiter", type=number, help="the limit on iterations")
     parser.add_argument("--maxfev", type=number, help="the limit on evaluations")
-    parser.add_argument("--memory", type=number, help="past steps to keep as a preconditioner (default: 0)")
+    parser.add_argument("--memory", type=number, help="past steps to keep (default: auto chooses; others keep none)")
     parser.add_argument("--threads", type=number, help="threads for long vectors (default: 1)")
     parser.add_argument("--sigma", "--delta", action=_OtherName, nargs="?", help=argparse.SUPPRESS)
 

@@ -17,16 +17,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_problem_flags(parser)
     flags.add_method_flags(parser)
     flags.add_option_flags(parser)
+    parser.add_argument(
+        "--bounds",
+        type=_pair,
+        action="append",
+        metavar="LOWER,UPPER",
+        help="once for all variables, or once for each; leave a side empty for no bound, and write --bounds=-1,1 if it "
+        "begins with a minus",
+    )
+    parser.add_argument("--maxtime", type=float, metavar="SECONDS", help="end with the best point after this time")
     parser.add_argument("--eps", type=float, help="the step of finite differences, for a problem with no gradient")
     parser.add_argument("--disp", action="store_true", help="print progress (with --json, on standard error)")
     parser.add_argument("--json", action="store_true", help="print the result as JSON, with all of x")
+
+
+def _pair(text: str) -> tuple[float | None, float | None]:
+    try:
+        lower, upper = (None if side.strip().lower() in ("", "none") else float(side) for side in text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected LOWER,UPPER, such as 0,1 or 0, for no upper bound; got {text!r}"
+        ) from None
+    return lower, upper
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.name and arguments.problem:
         raise ValueError(f"name one problem, not both {arguments.name!r} and {arguments.problem!r}")
     arguments.problem = arguments.problem or arguments.name
-    options = flags.solve_options(arguments) | {name: getattr(arguments, name) for name in ("eps", "disp")}
+    options = flags.solve_options(arguments) | {name: getattr(arguments, name) for name in ("maxtime", "eps", "disp")}
+    if arguments.bounds:
+        options["bounds"] = arguments.bounds[0] if len(arguments.bounds) == 1 else arguments.bounds
     with contextlib.redirect_stdout(sys.stderr if arguments.json else sys.stdout):
         result = solve(*flags.problem_and_start(arguments), **options)
     if arguments.json:

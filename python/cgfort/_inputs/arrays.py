@@ -46,10 +46,10 @@ def is_sparse(value: object) -> bool:
     return hasattr(value, "todense")
 
 
-def checked_start(x0: object, name: str = "x0", kinds: str = REAL_NUMBERS) -> npt.NDArray[Any]:
+def checked_start(x0: object, name: str = "x0", kinds: str = REAL_NUMBERS, least: int = 1) -> npt.NDArray[Any]:
     start = number_array(name, x0, kinds)
-    if not 0 < start.size <= LARGEST_N:
-        raise ValueError(f"{name} must have from 1 to {LARGEST_N} elements, got {start.size}")
+    if not least <= start.size <= LARGEST_N:
+        raise ValueError(f"{name} must have from {least} to {LARGEST_N} elements, got {start.size}")
     return start
 
 

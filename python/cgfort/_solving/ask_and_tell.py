@@ -1,22 +1,24 @@
 """`Solver`: the engine with the loop left to the user."""
 
-import math
-from collections.abc import Callable
 from typing import Any, Literal
 
-import numpy as np
 import numpy.typing as npt
 
-from cgfort import _core
-from cgfort._inputs.arrays import Vector, as_evaluation, checked_start, flat_copy
+from cgfort._inputs.arrays import ANY_NUMBERS, Vector, as_evaluation, checked_start
 from cgfort._inputs.checks import canonical_name
 from cgfort._solving.catalogue import DONE, EVALUATE
 from cgfort._solving.checkpoints import VERSION, brought_up_to_date
-from cgfort._solving.checkpoints.engine import DAMAGED, from_bytes, load_engine, save_engine, to_bytes
+from cgfort._solving.checkpoints.engine import DAMAGED, from_bytes, to_bytes
+from cgfort._solving.checkpoints.run import load_run, save_run
+from cgfort._solving.complex_unknowns import as_complex, evaluation_parts
+from cgfort._solving.controls import Controls, flat_start, new_run
 from cgfort._solving.options import Options
+from cgfort._solving.ranks import Ranks, checked_communicator
 from cgfort._solving.result import Result
 from cgfort._solving.run import Run
-from cgfort._solving.trace import Recorder
+from cgfort._solving.split_run import SplitRun, require_same, start_together
+
+_CONTROLS = ("preconditioner", "trace", "bounds", "maxtime", "disp", "comm")
 
 
 class Solver:
@@ -29,24 +31,34 @@ class Solver:
     >>> solver.result.x.round(6).tolist()
     [3.0, 3.0]
 
-    The options are those of `solve`, from `method` to `threads`, and `trace`; the run is the same to the bit.
-    A solver can be pickled at any point, and goes on exactly as it would have.
+    The options are those of `solve` from `bounds` on, but for `callback`; the run is the same to the bit.
+    A solver can be pickled at any point, and goes on exactly as it would have. With `comm`, every rank makes one,
+    and all call `tell` together.
     """
+
+    _run: Run
+    _saved_by: tuple[int, int] | None = None  # A rank and the number of ranks, until those that resume have met
 
     def __init__(
         self,
         x0: npt.ArrayLike,
         *,
-        preconditioner: npt.ArrayLike | Callable[..., Any] | None = None,
+        preconditioner: Any = None,
         trace: bool | Literal["vectors"] = False,
+        comm: Any = None,
         **options: Any,
     ) -> None:
-        known = (*Options._fields, "preconditioner", "trace")
-        given = Options(**{canonical_name("option", name, known): value for name, value in options.items()})
-        start = checked_start(x0)
-        self._run = Run(start.shape, start.size, given, preconditioner, None, trace)
-        self._run.work.fill(0)  # It is pickled whole, and must not carry what the memory held before.
-        self._x = flat_copy(start)
+        options |= {"preconditioner": preconditioner, "trace": trace}
+        if comm is None:
+            given = _sorted_out(options)
+            start = checked_start(x0, "x0", ANY_NUMBERS)
+            self._run = new_run(start.shape, start.size, start.dtype.kind == "c", *given)
+            self._x = flat_start(start)
+        else:
+            ranks = Ranks(checked_communicator(comm))
+            given, _ = ranks.attempt(lambda: _sorted_out(options))
+            self._run, self._x = start_together(ranks, x0, *given)
+        self._run.work.fill(0)  # It is pickled, and must not carry what the memory held before.
         self._run.load(self._x)
         self._request = EVALUATE
         self._told: tuple[float, Vector] | None = None
@@ -60,22 +72,29 @@ class Solver:
         """The outcome, once `done`."""
         if not self.done:
             raise RuntimeError("the run has not ended: go on with ask and tell until done")
-        return self._run.result(self._x.copy())
+        return self._run.presented(self._run.result(self._x.copy()))
 
-    def ask(self) -> Vector:
+    def ask(self) -> npt.NDArray[Any]:
         """The point at which f and its gradient are needed. It stays the same until `tell`."""
         self._answer_requests()
         if self.done:
             raise RuntimeError("the run has ended: see result")
-        return self._x.reshape(self._run.shape).copy()
+        run, x = self._run, self._x.copy()
+        return as_complex(x, run.user_shape) if run.is_complex else x.reshape(run.shape)
 
     def tell(self, f: float, g: npt.ArrayLike | None) -> None:
         """Gives f and its gradient at the point from `ask`. Where f is NaN or inf, g may be None."""
         if self.done:
             raise RuntimeError("the run has ended: see result")
         if self._told is None:
-            value, gradient = as_evaluation(f, g, self._run.shape)
-            self._request = _core.advance_state(self._run.state, self._run.work, self._x, value, gradient)
+            self._rejoin()
+            run = self._run
+            convert = evaluation_parts if run.is_complex else as_evaluation
+            if isinstance(run, SplitRun):
+                value, gradient = run.whole_value(lambda: convert(f, g, run.user_shape))
+            else:
+                value, gradient = convert(f, g, run.user_shape)
+            self._go_on(run.advance(run.state, run.work, self._x, value, gradient))
             if self._request not in (EVALUATE, DONE):
                 self._told = float(value), gradient.copy()
         self._answer_requests()
@@ -83,23 +102,36 @@ class Solver:
     def _answer_requests(self) -> None:
         """If the user's rule or preconditioner raises, the next ask or tell calls it again."""
         while self._told is not None:
-            self._request = self._run.answer(self._request, self._x, *self._told)
-            if self._request in (EVALUATE, DONE):
-                self._told = None
+            self._rejoin()
+            self._go_on(self._run.answer(self._request, self._x, *self._told))
+
+    def _go_on(self, request: int) -> None:
+        self._request = request
+        if request in (EVALUATE, DONE):
+            self._told = None
+        if request == DONE and self._run.progress is not None:
+            self._run.progress.close(self.result)
+
+    def _rejoin(self) -> None:
+        """Unpickling is not collective, so the ranks compare their checkpoints when they next meet."""
+        if self._saved_by is None:
+            return
+        run = self._run
+        assert isinstance(run, SplitRun)
+        run.ranks.require_place(*self._saved_by)
+        require_same(run.ranks, {"the checkpoint's count of evaluations": run.evaluations})
+        run.join(run.ranks)
+        self._saved_by = None
 
     def __getstate__(self) -> dict[str, Any]:
         run, told = self._run, self._told
-        is_diagonal = isinstance(run.preconditioner, np.ndarray)
         return {
             "version": VERSION,
-            "engine": save_engine(run.state, run.work),
+            **save_run(run),
             "x": to_bytes(self._x),
-            "shape": run.shape,
             "request": self._request,
             "told": told and (told[0], to_bytes(told[1])),
-            "rule": run.rule,
-            "preconditioner": to_bytes(np.asarray(run.preconditioner)) if is_diagonal else run.preconditioner,
-            "trace": run.recorder and run.recorder.saved(),
+            "ranks": run.ranks.saved(self._saved_by) if isinstance(run, SplitRun) else None,
         }
 
     def __setstate__(self, saved: dict[str, Any]) -> None:
@@ -109,13 +141,15 @@ class Solver:
             raise ValueError(f"{DAMAGED}: it lacks {error}") from None
 
     def _restore(self, saved: dict[str, Any]) -> None:
-        run = self._run = Run.__new__(Run)
-        run.shape = tuple(saved["shape"])
-        run.n = math.prod(run.shape)
+        ranks, told = saved.get("ranks"), saved["told"]
+        run = self._run = load_run(saved, SplitRun if ranks else Run)
+        if ranks and isinstance(run, SplitRun):
+            run.ranks, self._saved_by = Ranks.named(ranks["comm"]), (ranks["rank"], ranks["size"])
         self._x = from_bytes(saved["x"], run.n)
-        run.state, run.work = load_engine(saved["engine"], run.n)
-        told, preconditioner = saved["told"], saved["preconditioner"]
-        run.rule = saved["rule"]
-        run.preconditioner = from_bytes(preconditioner, run.n) if isinstance(preconditioner, bytes) else preconditioner
-        run.recorder = saved["trace"] and Recorder.restored(saved["trace"], run.n)
         self._request, self._told = saved["request"], told and (told[0], from_bytes(told[1], run.n))
+
+
+def _sorted_out(keywords: dict[str, Any]) -> tuple[Options, Controls]:
+    given = {canonical_name("option", name, (*Options._fields, *_CONTROLS)): value for name, value in keywords.items()}
+    controls = Controls(**{name: given.pop(name) for name in _CONTROLS if name in given})
+    return Options(**given), controls

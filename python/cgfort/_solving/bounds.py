@@ -26,6 +26,8 @@ class Sides(NamedTuple):
 
 def checked_bounds(bounds: Any, shape: Shape) -> Box | None:
     """None if no bound is finite."""
+    if isinstance(bounds, Box):
+        return bounds
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         box = _box(Sides(bounds.lb, bounds.ub), shape)
     elif isinstance(bounds, tuple) and len(bounds) == 2 and not _holds_tuples(bounds):
@@ -88,6 +90,7 @@ def _plain_pair(pair: Any, forms: str) -> list[Any]:
 
 def _box(sides: Sides, shape: Shape) -> Box:
     lower, upper = _side("lower", sides.lb, -math.inf, shape), _side("upper", sides.ub, math.inf, shape)
+    lower, upper = np.broadcast_arrays(lower, upper)
     faults = {
         "must not be NaN (None or inf means no bound)": np.isnan(lower) | np.isnan(upper),
         "are crossed: the lower one exceeds the upper one": lower > upper,
@@ -96,19 +99,22 @@ def _box(sides: Sides, shape: Shape) -> Box:
     for fault, where in faults.items():
         if where.any():
             first = int(where.argmax())
-            raise ValueError(f"bounds {fault}; got ({lower[first]}, {upper[first]}) at element {first}")
-    return Box(lower, upper)
+            place = f" at element {first}" if lower.size > 1 else ""
+            raise ValueError(f"bounds {fault}; got ({lower[first]}, {upper[first]}){place}")
+    n = math.prod(shape)
+    return Box(np.broadcast_to(lower, n).copy(), np.broadcast_to(upper, n).copy())
 
 
 def _side(which: str, value: Any, absent: float, shape: Shape) -> Vector:
+    """One number, or one for each variable."""
     name = f"the {which} bounds"
     array = real_array(name, _without_none(value, absent))
-    if not fits_shape(array.shape, shape):
+    if array.size != 1 and not fits_shape(array.shape, shape):
         try:
-            array = np.broadcast_to(array.reshape(()) if array.size == 1 else array, shape)
+            array = np.broadcast_to(array, shape)
         except ValueError:
             raise ValueError(f"{name} must be one number or have the shape of x0, {shape}; got {array.shape}") from None
-    return np.array(array, np.float64, order="C").reshape(-1)
+    return np.ascontiguousarray(array, np.float64).reshape(-1)
 
 
 def _without_none(value: Any, absent: float) -> Any:

@@ -7,23 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cgfort._inputs.arrays import Vector, no_gradient
 from cgfort._inputs.checks import describe
 
 _SIGNATURE = "double objective(int n, const double *x, double *g, void *extra)"
 _CAPSULE_SIGNATURE = re.compile(r"double\(int(32_t)?,(double|void)\*,(double|void)\*,\w+\*+\)")
 _C_FUNCTION = ctypes.CFUNCTYPE(None).__mro__[1]
-_PROTOTYPE = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_int, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p)
 
 
 class Compiled(NamedTuple):
     address: int
     extra: int
-
-    def evaluate(self, x: Vector) -> tuple[float, Vector]:
-        """From Python, for a run that must do more between evaluations than Fortran's loop does."""
-        g = no_gradient(x.shape)
-        return _PROTOTYPE(self.address)(x.size, x.ctypes.data, g.ctypes.data, self.extra), g
 
 
 def as_compiled(objective: object, n: int, args: tuple[Any, ...]) -> Compiled | None:

@@ -23,6 +23,8 @@ _WAYS_TO_ASK = {"previous", "locals", "vars", "eval", "exec", "breakpoint"}
 
 def may_look_back(rule: object) -> bool:
     """False only for a plain function that does nothing with its step but read other attributes."""
+    if isinstance(rule, functools.partial) and not rule.args:
+        rule = rule.func
     return not (isinstance(rule, FunctionType) and _only_reads_attributes(rule.__code__))
 
 
@@ -87,7 +89,7 @@ class History:
     def lacks_products(self) -> bool:
         return self.latest is not None and self.latest.products is None
 
-    def complete(self, products: Vector, add_up: Callable[[Vector], Vector] | None = None) -> None:
+    def complete(self, products: Vector, add_up: Callable[[Vector], Vector]) -> None:
         """Takes the engine's inner products for the latest step. `add_up` sums over the ranks of a split vector."""
         record = self.latest
         if record is None or record.products is not None:
@@ -101,7 +103,7 @@ class History:
             y = g - g0
             sums = np.array([g @ g, g @ y, y @ y, g @ d, d @ y, d @ d, g @ g0, g0 @ g0, g0 @ d])
         others = [record.scale * record.f, record.scale * record.f0, record.alpha, 0.0]
-        record.products = np.append(add_up(sums) if add_up else sums, others)
+        record.products = np.append(add_up(sums), others)
 
     def previous(self) -> Step | None:
         before = self.before

@@ -2,18 +2,14 @@
 
 import math
 import sys
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from cgfort import _core
 from cgfort._inputs.arrays import Vector, as_evaluation, as_pair, as_value, no_gradient
 from cgfort._solving.catalogue import DONE
+from cgfort._solving.functions import Objective as Objective
 from cgfort._solving.run import Run
-
-Objective = Callable[[Vector], Any]
-_SLICE_SECONDS = 0.05  # Fortran's own loop returns this often, so that Ctrl-C works.
 
 # These loops are the solver's whole cost at small n, so they check the usual case inline.
 #
@@ -24,7 +20,7 @@ _SLICE_SECONDS = 0.05  # Fortran's own loop returns this often, so that Ctrl-C w
 
 
 def run_combined(run: Run, start: list[Vector], f_and_g: Objective) -> Vector:
-    advance, references, ndarray, double = _core.advance_state, sys.getrefcount, np.ndarray, np.dtype(np.float64)
+    advance, references, ndarray, double = run.advance, sys.getrefcount, np.ndarray, np.dtype(np.float64)
     state, work, flat = run.state, run.work, (run.n,)
     x = start.pop()
     unshared = references(x)
@@ -45,7 +41,7 @@ def run_combined(run: Run, start: list[Vector], f_and_g: Objective) -> Vector:
 
 
 def run_separate(run: Run, start: list[Vector], fun: Objective, jac: Objective) -> Vector:
-    advance, references, ndarray, double = _core.advance_state, sys.getrefcount, np.ndarray, np.dtype(np.float64)
+    advance, references, ndarray, double = run.advance, sys.getrefcount, np.ndarray, np.dtype(np.float64)
     state, work, flat, isfinite = run.state, run.work, (run.n,), math.isfinite
     x = start.pop()
     unshared = references(x)
@@ -72,6 +68,8 @@ def run_compiled(run: Run, x: Vector, problem_id: int, address: int = 0, extra: 
     """A built-in problem or a C function, which Fortran evaluates."""
     g = np.zeros(run.n)
     while True:
-        request, f = _core.run_state(run.state, run.work, x, g, problem_id, address, extra, _SLICE_SECONDS)
+        request, f = _core.run_state(run.state, run.work, x, g, problem_id, address, extra, run.next_slice())
+        if run.is_timed:
+            request = run.unless_out_of_time(request, x, g)
         if request and run.serve(request, x, f, g) == DONE:
             return x

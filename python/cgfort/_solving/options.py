@@ -38,6 +38,9 @@ class Options(NamedTuple):
     maxfev: Any = None
     memory: Any = None
     threads: Any = None
+    ftol: Any = None
+    xtol: Any = None
+    max_step: Any = None
 
 
 class Setup(NamedTuple):
@@ -46,15 +49,17 @@ class Setup(NamedTuple):
     maxfev: int
 
 
-def prepare(options: Options, preconditioned: bool, reports: bool) -> tuple[Setup, Rule | None]:
+def prepare(
+    options: Options, preconditioned: bool, reports: bool, bounded: bool = False, is_complex: bool = False
+) -> tuple[Setup, Rule | None]:
     rule = None
     if options.params is not None or callable(options.method):
         options, rule = _without_rule(options)
     try:
-        return _configure_once(preconditioned, reports, *options), rule
+        return _configure_once(preconditioned, reports, bounded, is_complex, *options), rule
     except TypeError:  # Perhaps only a value that cannot be hashed
         pass
-    return _configure(preconditioned, reports, *options), rule
+    return _configure(preconditioned, reports, bounded, is_complex, *options), rule
 
 
 def _without_rule(options: Options) -> tuple[Options, Rule | None]:
@@ -85,7 +90,7 @@ def _search_constant(key: object) -> str:
     return f"for {meaning}, give the option {ours} (--{ours}), outside params" if ours in ("c1", "c2") else ""
 
 
-def _configure(preconditioned: bool, reports: bool, *given: Any) -> Setup:
+def _configure(preconditioned: bool, reports: bool, bounded: bool, is_complex: bool, *given: Any) -> Setup:
     values = {name: value for name, value in Options(*given)._asdict().items() if value is not None}
     method = values.pop("method", DEFAULT_METHOD)
     method = "user" if method is _USER_RULE else canonical_name("method", method, METHODS)
@@ -97,6 +102,9 @@ def _configure(preconditioned: bool, reports: bool, *given: Any) -> Setup:
         protocol = find_protocol(values.pop("protocol"))
         params = (*protocol.parameters.get(method, {}).items(), *params)
         values = _over_protocol(values, protocol.options)
+    if bounded and (strict or method != DEFAULT_METHOD):
+        obstacle = "a protocol" if strict else "your own rule" if method == "user" else f"method {method!r}"
+        raise ValueError(f"bounds need the default method and no protocol, and cannot be used with {obstacle}")
 
     state = np.zeros(_core.state_length())
     _core.clear_state(state)
@@ -110,6 +118,8 @@ def _configure(preconditioned: bool, reports: bool, *given: Any) -> Setup:
             _core.set_parameter(state, position, value)
     numbers = {name: _CHECKS[name](name, value) for name, value in values.items()}
     flags = {"preconditioned": preconditioned, "reports": reports, "strict": strict}
+    if bounded:
+        numbers["bounded"] = 1
     for name, number in (numbers | flags).items():
         _core.set_number(state, name, number)
 
@@ -117,10 +127,25 @@ def _configure(preconditioned: bool, reports: bool, *given: Any) -> Setup:
     _check_constants(search, c1, c2)
     if status != Status.RUNNING:
         raise ValueError(f"these options cannot be used together: {numbers}")
+    if is_complex:
+        for name, number in _limits_on_parts(numbers).items():
+            numbers[name] = number
+            _core.set_number(state, name, number)
     return Setup(state, numbers.get("gtol", DEFAULT_GTOL), int(numbers.get("maxfev", _NO_LIMIT)))
 
 
 _configure_once = functools.lru_cache(maxsize=256, typed=True)(_configure)
+
+
+def _limits_on_parts(numbers: dict[str, float]) -> dict[str, float]:
+    """The engine measures real and imaginary parts, and a modulus may be sqrt(2) times the larger of them."""
+    norm = numbers.get("norm", math.inf)
+    if norm < 0:
+        raise ValueError("norm must be at least 1 for complex unknowns, got -inf")
+    limits = {"gtol": numbers.get("gtol", DEFAULT_GTOL) / 2 ** max(0.5 - 1 / norm, 0)}
+    if "max_step" in numbers:
+        limits["max_step"] = numbers["max_step"] / math.sqrt(2)
+    return limits
 
 
 def _over_protocol(explicit: dict[str, Any], protocol: dict[str, Any]) -> dict[str, Any]:
@@ -174,7 +199,8 @@ def _count(name: str, value: object) -> float:
 _CHECKS = {
     "c1": _real_in("in [0, 1)", lambda c1: 0 <= c1 < 1),
     "c2": _real_in("in (0, 1)", lambda c2: 0 < c2 < 1),
-    "gtol": _real_in("a tolerance of at least 0", lambda gtol: gtol >= 0),
+    **dict.fromkeys(("gtol", "ftol", "xtol"), _real_in("a tolerance of at least 0", lambda tolerance: tolerance >= 0)),
+    "max_step": _real_in("positive", lambda step: step > 0),
     "norm": _real_in("at least 1, inf or -inf", lambda norm: norm >= 1 or norm == -math.inf),
     **dict.fromkeys(_COUNT_RANGES, _count),
 }

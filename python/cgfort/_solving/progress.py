@@ -11,15 +11,18 @@ _HEADING = f"{'iteration':>9} {'calls of f':>11} {'f':>17} {'gradient':>10} {'se
 class Progress:
     """Shows iterations 0, 1, 2, 5, 10, 20, 50 and so on, so that a quick run prints little, and more of a slow one."""
 
-    def __init__(self, seconds: float = 0.0) -> None:
+    def __init__(self, seconds: float = 0.0, is_silent: bool = False) -> None:
         self.began = monotonic() - seconds
-        self._last_shown: float | None = None
+        self.is_silent = is_silent  # On all MPI ranks but one
+        self._last_shown = self.began + seconds
         self._unshown: str | None = None
 
     def note(self, nit: int, nfev: int, f: float, gnorm: float) -> None:
+        if self.is_silent:
+            return
         now = monotonic()
         line = f"{nit:>9,} {nfev:>11,} {f:>17.9g} {gnorm:>10.2e} {now - self.began:>9.2f}"
-        if self._last_shown is None:
+        if nit == 0:
             line = f"{_HEADING}\n{line}"
         elif str(nit).rstrip("0") not in ("1", "2", "5") and now - self._last_shown < _LONGEST_SILENCE:
             self._unshown = line
@@ -28,6 +31,8 @@ class Progress:
         self._last_shown, self._unshown = now, None
 
     def close(self, result: Result) -> None:
+        if self.is_silent:
+            return
         if self._unshown:
             print(self._unshown)
         print(

@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -17,7 +18,7 @@ from cgfort._solving.options import Options, prepare
 from cgfort._solving.preconditioners import Preconditioner, check_product, checked_preconditioner, precondition
 from cgfort._solving.progress import Progress
 from cgfort._solving.result import Result, Status
-from cgfort._solving.step import Rule, Step, apply_rule
+from cgfort._solving.step import Coefficients, Rule, Step, apply_rule
 from cgfort._solving.trace import Recorder, recorder_for
 
 _STATUSES = {status.value: status for status in Status}
@@ -42,7 +43,7 @@ def _keep_temporaries_in_heap(n: int) -> None:
 
 
 class Run:
-    """Whoever drives a run evaluates f and g at x, calls `advance_state`, and passes other requests to `serve`."""
+    """Whoever drives a run evaluates f and g at x, calls `advance`, and passes other requests to `serve`."""
 
     state: Vector
     work: Vector
@@ -56,6 +57,8 @@ class Run:
     recorder: Recorder | None = None
     should_stop: Callable[[Result], bool] | None = None
     bounds: Box | None = None
+    slice_seconds = 0.05  # Fortran's own loop returns this often, so that Ctrl-C works.
+    is_timed = False
     deadline = math.inf  # On the clock of time.monotonic
     eps: Vector | None = None  # The step of finite differences, if the user chose it
     relative_step: Vector | None = None  # Or that step as a share of max(1, |x|)
@@ -72,9 +75,10 @@ class Run:
         callback: object,
         trace: object,
         progress: Progress | None = None,
+        bounds: Box | None = None,
         is_complex: bool = False,
     ) -> None:
-        self.shape, self.n, self.progress, self.is_complex = shape, n, progress, is_complex
+        self.shape, self.n, self.progress, self.bounds, self.is_complex = shape, n, progress, bounds, is_complex
         if trace is not False:
             self.recorder = recorder_for(trace)
         if callback is not None:
@@ -82,23 +86,61 @@ class Run:
         if callable(options.method) and may_look_back(options.method):
             self.history = History()
         reports = bool(self.recorder or self.should_stop or self.history or progress)
-        self.setup, self.rule = prepare(options, preconditioner is not None, reports)
+        self.setup, self.rule = prepare(options, preconditioner is not None, reports, bounds is not None, is_complex)
         self.state = self.setup.state.copy()
-        length = _core.size_state(self.state, n)
+        self.allocate()
+        if preconditioner is not None:
+            self.preconditioner = checked_preconditioner(preconditioner, self.user_shape, is_complex)
+            if bounds is not None and not isinstance(self.preconditioner, np.ndarray):
+                raise ValueError("with bounds the preconditioner must be a diagonal, given as an array shaped like x0")
+
+    def allocate(self, length: int | None = None) -> None:
+        n = self.n
+        if length is None:
+            length = _core.size_state(self.state, n)
         require_memory(length + 2 * n, n)
         if n >= _LARGE_FROM:
             _keep_temporaries_in_heap(n)
         self.work = np.empty(length) if n < _ALIGNED_FROM else _aligned(length)
-        if preconditioner is not None:
-            self.preconditioner = checked_preconditioner(preconditioner, self.user_shape, is_complex)
 
     @property
     def user_shape(self) -> Shape:
         return self.shape[:-1] if self.is_complex else self.shape
 
+    @property
+    def evaluations(self) -> int:
+        return _core.read_summary(self.state)[2]
+
     def load(self, x0: Vector) -> None:
-        """The first evaluation is then due at x0."""
+        """The first evaluation is then due at x0, which is moved inside the bounds."""
+        if self.bounds is not None:
+            _core.give_bounds(self.state, self.work, *self.bounds)
         _core.advance_state(self.state, self.work, x0, 0.0, x0)
+
+    @property
+    def advance(self) -> Callable[[Vector, Vector, Vector, float, Vector], int]:
+        """`advance_state` itself, unless there is a clock to watch."""
+        return self._advance_in_time if self.is_timed else _core.advance_state
+
+    def _advance_in_time(self, state: Vector, work: Vector, x: Vector, f: float, g: Vector) -> int:
+        return self.unless_out_of_time(_core.advance_state(state, work, x, f, g), x, g)
+
+    def limit_time(self, seconds: float) -> None:
+        self.is_timed, self.deadline = True, time.monotonic() + seconds
+        _core.set_number(self.state, "interruptible", 1)
+
+    def is_out_of_time(self) -> bool:
+        return time.monotonic() >= self.deadline
+
+    def unless_out_of_time(self, request: int, x: Vector, g: Vector) -> int:
+        """Ends the run in place of an evaluation that would begin too late."""
+        if request != EVALUATE or not self.is_out_of_time():
+            return request
+        _core.interrupt_state(self.state, self.work, x, g, Status.MAXTIME)
+        return DONE
+
+    def next_slice(self) -> float:
+        return min(self.slice_seconds, self.deadline - time.monotonic()) if self.is_timed else self.slice_seconds
 
     def serve(self, request: int, x: Vector, f: float, g: Vector) -> int:
         """Answers requests until x is the next point to evaluate (EVALUATE) or the result (DONE)."""
@@ -112,27 +154,40 @@ class Run:
     def answer(self, request: int, x: Vector, f: float, g: Vector) -> int:
         """Answers one request, and gives the next. If the user's code raises, the request stands."""
         if request == REPORT:
-            if self._report(x, f, g):
+            if self.report(x, f, g):
                 self.stopped_by_callback = True
                 _core.interrupt_state(self.state, self.work, x, g, Status.CALLBACK)
         elif request == PRECONDITION:
-            _core.give_preconditioned(self.state, self.work, self._preconditioned(g))
+            _core.give_preconditioned(self.state, self.work, self.preconditioned(g))
+        elif isinstance(answer := self.consult_rule(x, g), tuple):
+            _core.give_coefficients(self.state, *answer)
         else:
-            assert self.rule is not None
-            _core.give_coefficients(self.state, *apply_rule(self.rule, self._step(x, g)))
+            _core.give_coefficients(self.state, math.nan, math.nan, math.nan)  # For the trace
+            _core.give_direction(self.state, self.work, answer)
         request = _core.advance_state(self.state, self.work, x, f, g)
         if request == EVALUATE and self.history is not None and self.history.lacks_products:
-            self.history.complete(_core.read_products(self.state))  # A restart skipped the rule.
-        return request
+            self.history.complete(_core.read_products(self.state), self.add_up)  # A restart skipped the rule.
+        return self.unless_out_of_time(request, x, g) if self.is_timed else request
 
-    def _preconditioned(self, g: Vector) -> Vector:
-        assert self.preconditioner is not None
-        product = precondition(self.preconditioner, g, self.user_shape, self.is_complex)
+    def add_up(self, sums: Vector) -> Vector:
+        """Over the parts of a split vector."""
+        return sums
+
+    def consult_rule(self, x: Vector, g: Vector) -> Coefficients | Vector:
+        assert self.rule is not None
+        return apply_rule(self.rule, self._step(x, g), self.n)
+
+    def preconditioned(self, g: Vector) -> Vector:
+        product = self.apply_preconditioner(g)
         if not isinstance(self.preconditioner, np.ndarray):
             check_product(g, product)
         return product
 
-    def _report(self, x: Vector, f: float, g: Vector) -> bool:
+    def apply_preconditioner(self, g: Vector) -> Vector:
+        assert self.preconditioner is not None
+        return precondition(self.preconditioner, g, self.user_shape, self.is_complex)
+
+    def report(self, x: Vector, f: float, g: Vector) -> bool:
         _, nit, evaluations, _, _, d_start, scale = _core.read_summary(self.state)
         gnorm, alpha, beta, theta, gamma, restart, slide = _core.read_iterate(self.state)
         nfev, njev = evaluations + self.extra_calls, evaluations - self.skipped_gradients
@@ -140,7 +195,7 @@ class Run:
         if self.history is not None:
             self.history.add(nit, alpha, scale, f, x, g, d)
         if self.progress is not None:
-            self.progress.note(nit, nfev, f, np.abs(g).max())
+            self.progress.note(nit, nfev, f, _core.read_tested_norm(self.state, self.work, x, g))
         if self.recorder is not None:
             self.recorder.add(
                 {"k": nit, "f": f, "gnorm": gnorm, "alpha": alpha, "nfev": nfev},
@@ -166,8 +221,13 @@ class Run:
         products = _core.read_products(self.state)
         if self.history is None:
             return Step(nit, products, vector, not_kept)
-        self.history.complete(products)
+        self.history.complete(products, self.add_up)
         return Step(nit, products, vector, self.history.previous)
+
+    def conclude(self, result: Result) -> Result:
+        if self.progress is not None:
+            self.progress.close(result)
+        return self.presented(result)
 
     def presented(self, result: Result) -> Result:
         """As the user should see it."""

@@ -15,8 +15,8 @@ from cgfort._solving.options import Options
 from cgfort._solving.result import Result, Status
 from cgfort._solving.solve import minimise
 
-_OUR_NAMES = {"maxcor": "memory", "maxfun": "maxfev", "finite_diff_rel_step": "relative_step"}
-_KNOWN = (*Options._fields, *_OUR_NAMES, "preconditioner", "trace", "disp", "eps")
+_OUR_NAMES = {"maxcor": "memory", "maxfun": "maxfev"}
+_KNOWN = (*Options._fields, *_OUR_NAMES, *Controls._fields)
 _FIELDS = ("x", "fun", "jac", "nit", "nfev", "njev", "status", "success", "message")
 
 
@@ -39,15 +39,13 @@ def scipy_method(
     Constraints are refused, and any other argument is ignored with a warning. It returns an OptimizeResult.
     """
     optimize = import_extra("scipy.optimize", "scipy")
-    if bounds is not None:
-        raise ValueError("cgfort minimises without bounds, so bounds must be None")
     if constraints is not None and not (isinstance(constraints, tuple | list) and not constraints):
         raise ValueError("cgfort minimises without constraints, so constraints must be empty")
     given = {name: value for name, value in options.items() if value is not None}
     if ignored := [name for name in given if name not in _KNOWN]:
         hints = "".join(f"; for {name}, {hint}" for name in ignored if (hint := suggestion(name, _KNOWN)))
         warnings.warn(f"cgfort does not use {', '.join(ignored)}{hints}", optimize.OptimizeWarning, stacklevel=3)
-    ours = {"gtol": tol, "disp": disp} | _translated(given)
+    ours = {"gtol": tol, "disp": disp, "bounds": _as_pairs(bounds)} | _translated(given)
 
     def present(result: Result) -> Any:
         presented = optimize.OptimizeResult({name: getattr(result, name) for name in _FIELDS})
@@ -73,11 +71,20 @@ def scipy_method(
     return presented
 
 
+def _as_pairs(bounds: Any) -> Any:
+    """To SciPy any sequence is a pair for each variable, as a list is to `solve`; and a lone pair serves all."""
+    if not isinstance(bounds, tuple | list | np.ndarray) or not np.iterable(bounds):
+        return bounds
+    if len(bounds) == 1 and np.iterable(bounds[0]):
+        return list(bounds[0])
+    return list(bounds) if isinstance(bounds, tuple) else bounds
+
+
 def _translated(given: dict[str, Any]) -> dict[str, Any]:
     """The known options under our names, with the values that SciPy allows and `solve` does not."""
     ours = {}
     for name, value in given.items():
-        if _OUR_NAMES.get(name) in given.keys() & _KNOWN:
+        if _OUR_NAMES.get(name) in given:
             raise ValueError(f"{name} is SciPy's name for {_OUR_NAMES[name]}, so give only one of them")
         if name in ("maxiter", "maxfun") and isinstance(value, float | np.floating) and math.isfinite(value):
             value = math.ceil(value)  # SciPy goes on while the count is below the limit.

@@ -1,21 +1,23 @@
 """`solve`: from the user's arguments to the right loop round the engine."""
 
+import functools
 import inspect
 from collections.abc import Callable, Mapping
 from types import FunctionType
-from typing import Any, Literal, Never
+from typing import Any, Literal, Never, NoReturn
 
 import numpy.typing as npt
 
-from cgfort._inputs.arrays import ANY_NUMBERS, Shape, checked_start, flat_copy, real_array
+from cgfort._inputs.arrays import ANY_NUMBERS, checked_start, flat_copy, real_array
 from cgfort._inputs.checks import canonical_name, describe, suggestion, whole_number
 from cgfort._solving import loops
 from cgfort._solving.compiled import as_compiled
-from cgfort._solving.complex_unknowns import real_functions, start_parts
-from cgfort._solving.controls import Controls, new_run
+from cgfort._solving.controls import Controls, flat_start, new_run
 from cgfort._solving.differences.stages import ORDERS, run_without_gradient
+from cgfort._solving.functions import flat_functions, not_a_problem, refuse_jac
 from cgfort._solving.options import Options
 from cgfort._solving.result import Result
+from cgfort._solving.split_run import minimise_together, refuse_together
 from cgfort.problems import Problem
 
 _NAMED = (str, Problem)
@@ -29,6 +31,7 @@ def solve(
     jac: Callable[..., Any] | bool | str | None = None,
     args: Any = (),
     eps: npt.ArrayLike | None = None,
+    bounds: Any = None,
     method: str | Callable[..., Any] | None = None,
     params: Mapping[str, Any] | None = None,
     protocol: str | None = None,
@@ -38,11 +41,16 @@ def solve(
     restart: str | None = None,
     gtol: float | None = None,
     norm: float | None = None,
+    ftol: float | None = None,
+    xtol: float | None = None,
     maxiter: int | None = None,
     maxfev: int | None = None,
+    maxtime: float | None = None,
+    max_step: float | None = None,
     memory: int | None = None,
     preconditioner: Any = None,
     threads: int | None = None,
+    comm: Any = None,
     callback: Callable[..., Any] | None = None,
     trace: bool | Literal["vectors"] = False,
     disp: bool = False,
@@ -72,6 +80,9 @@ def solve(
         Further arguments of f and jac. For a C function, one array or ctypes object to pass as `extra`.
     eps
         The absolute step of finite differences: one number, or one for each variable.
+    bounds
+        One pair (lower, upper) for all variables, a list with a pair for each, or a `scipy.optimize.Bounds`. None
+        means no bound. f is never evaluated outside them, and gtol applies to the projected gradient.
     method
         "auto" (the default and our best); hs, fr, prp, prp+, dy, cd, ls, hs_dy, dai_liao, hz, dai_kou, shanno,
         birgin_martinez, tt_fr, tt_prp, tt_hs, dho, murad_shareef, qasim, hassan_saeed, abdullah_asker; or
@@ -90,16 +101,25 @@ def solve(
         "powell", "every_n", "powell+every_n" or "none". An uphill direction always restarts.
     gtol, norm
         Success means norm(gradient) <= gtol. The defaults are 1e-5 and the max norm (inf).
+    ftol, xtol
+        Also stop, with success, once the relative change in f, or in x, has fallen to this. Off by default.
     maxiter, maxfev
         Limits on iterations (by default the greater of 10,000 and 200 n) and on calls of f (none).
+    maxtime
+        A limit in seconds of wall-clock time. The result is then the best point so far.
+    max_step
+        No variable moves further than this in one iteration.
     memory
-        Keep this many past steps as a limited-memory preconditioner, at two vectors each. Try 10 on a hard
-        problem or a costly f.
+        How many past steps to keep as a limited-memory preconditioner; 0 is plain CG. Left out, "auto" chooses,
+        and the other methods keep none.
     preconditioner
         An approximation P to the inverse of the Hessian: its positive diagonal, shaped like x0; an n by n
         matrix, dense or sparse; a LinearOperator; or a function g -> P g.
     threads
         Threads for the solver's own work on long vectors (default 1). The result does not depend on it.
+    comm
+        An mpi4py communicator, all of whose ranks call solve together. x0, the gradient and the result's x are
+        this rank's part; f is the whole value.
     callback
         Called after each iteration as callback(x), or as callback(intermediate_result) with a `Result` if its
         parameter has that name. It stops the run by returning True or raising StopIteration.
@@ -115,16 +135,36 @@ def solve(
     raise: its message says what to try.
     """
     if unknown:
-        raise _unknown_argument(next(iter(unknown)))
+        if comm is not None:
+            refuse_together(comm, functools.partial(_refuse_unknown, *unknown))
+        _refuse_unknown(*unknown)
     options = Options(
-        method, params, protocol, line_search, c1, c2, restart, gtol, norm, maxiter, maxfev, memory, threads
+        method,
+        params,
+        protocol,
+        line_search,
+        c1,
+        c2,
+        restart,
+        gtol,
+        norm,
+        maxiter,
+        maxfev,
+        memory,
+        threads,
+        ftol,
+        xtol,
+        max_step,
     )
-    return minimise(problem, x0, n, jac, args, options, Controls(preconditioner, callback, trace, disp, eps))
+    controls = Controls(preconditioner, callback, trace, disp, bounds, maxtime, eps, comm)
+    return minimise(problem, x0, n, jac, args, options, controls)
 
 
 def minimise(problem: Any, x0: Any, n: Any, jac: Any, args: Any, options: Options, controls: Controls) -> Result:
     if not isinstance(args, tuple):
         args = (args,)
+    if controls.comm is not None:
+        return minimise_together(problem, x0, n, jac, args, options, controls)
     start = None if x0 is None else checked_start(x0, "x0", ANY_NUMBERS)
     if start is not None and n is not None and whole_number("n", n, 1) != start.size:
         raise ValueError(f"n is {n}, but x0 has {start.size} elements")
@@ -140,14 +180,17 @@ def minimise(problem: Any, x0: Any, n: Any, jac: Any, args: Any, options: Option
         result = run.result(loops.run_compiled(run, x, problem._id))
     else:
         if start is None:
-            _require_function(problem)
-            raise TypeError("x0 is required, unless the problem is a built-in one")
+            raise (
+                TypeError("x0 is required, unless the problem is a built-in one")
+                if callable(problem)
+                else not_a_problem(problem)
+            )
         is_complex = start.dtype.kind == "c"
         run = new_run(start.shape, start.size, is_complex, options, controls)
-        first = [start_parts(start) if is_complex else flat_copy(start)]
+        first = [flat_start(start)]
         run.load(first[0])
         if type(problem) is not FunctionType and (compiled := as_compiled(problem, run.n, args)):
-            _refuse_jac(jac, "a compiled objective")
+            refuse_jac(jac, "a compiled objective")
             result = run.result(loops.run_compiled(run, first.pop(), 0, *compiled))
         else:
             fun, jac = flat_functions(problem, jac, start.shape, is_complex, args)
@@ -157,43 +200,19 @@ def minimise(problem: Any, x0: Any, n: Any, jac: Any, args: Any, options: Option
                 result = run.result(loops.run_separate(run, first, fun, jac))
             else:
                 result = run_without_gradient(run, first.pop(), fun, _difference_scheme(jac, is_complex))
-    if run.progress is not None:
-        run.progress.close(result)
-    return run.presented(result)
+    return run.conclude(result)
 
 
-def _unknown_argument(name: str) -> TypeError:
+def _refuse_unknown(name: str, *others: str) -> NoReturn:
     known = [name for name in inspect.signature(solve).parameters if name != "unknown"]
     hint = "give the options as plain keywords" if name == "options" else suggestion(name, known)
-    return TypeError(f"solve() got an unexpected keyword argument {name!r}{'; ' if hint else ''}{hint}")
-
-
-def _require_function(problem: object) -> None:
-    if not callable(problem):
-        raise TypeError(f"problem must be a function, a built-in's name or a Problem, got {describe(problem)}")
-
-
-def flat_functions(
-    fun: Any, jac: Any, shape: Shape, is_complex: bool, args: tuple[Any, ...]
-) -> tuple[loops.Objective, Any]:
-    """fun, and jac if it is a function, as functions of the run's flat, real x alone."""
-    _require_function(fun)
-    if is_complex:
-        return real_functions(fun, jac, shape, args)
-    return _bind(fun, shape, args), _bind(jac, shape, args) if callable(jac) else jac
-
-
-def _bind(function: Callable[..., Any], shape: Shape, args: tuple[Any, ...]) -> loops.Objective:
-    """The user's function as one of a flat x alone."""
-    if len(shape) != 1:
-        return lambda x: function(x.reshape(shape), *args)
-    return (lambda x: function(x, *args)) if args else function
+    raise TypeError(f"solve() got an unexpected keyword argument {name!r}{'; ' if hint else ''}{hint}")
 
 
 def _named_problem(
     problem: str | Problem, n: int | None, start: npt.NDArray[Any] | None, jac: object, args: tuple[Any, ...]
 ) -> Problem:
-    _refuse_jac(jac, "a built-in or defined problem")
+    refuse_jac(jac, "a built-in or defined problem")
     if args:
         raise ValueError(f"a built-in or defined problem takes no args, got {describe(args)}")
     if start is not None:
@@ -203,11 +222,6 @@ def _named_problem(
     if n is not None and n != problem.n:
         raise ValueError(f"{problem!r} has {problem.n} variables, but n or x0 gives {describe(n)}")
     return problem
-
-
-def _refuse_jac(jac: object, what: str) -> None:
-    if jac is not None and jac is not True:
-        raise ValueError(f"{what} has its own gradient, so jac must be left out; got {describe(jac)}")
 
 
 def _difference_scheme(jac: object, is_complex: bool) -> str:

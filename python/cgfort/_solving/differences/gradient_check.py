@@ -14,7 +14,7 @@ from cgfort._inputs.checks import describe, real_number
 from cgfort._solving.complex_unknowns import start_parts
 from cgfort._solving.differences.precision import DOUBLE_EPS, SINGLE_EPS, Precision, is_single
 from cgfort._solving.differences.slopes import Slope, careful_slope
-from cgfort._solving.solve import flat_functions
+from cgfort._solving.functions import flat_functions
 
 _MOST_GROUPS = 200
 _SHOWN = 5
