@@ -16,6 +16,7 @@ from cgfort._solving import ranks
 COMM = MPI.COMM_WORLD
 RANK, LAST = COMM.rank, COMM.size - 1
 IS_LAST = RANK == LAST
+EVERYONE = ranks.Ranks(COMM)  # Its exchanges stay quick with more ranks than cores.
 N = 12
 WEIGHTS, CENTRE = np.geomspace(1, 30, N), np.linspace(-1, 2, N)
 UNEVEN = slice(*[[0, N], [0, 1, N], [0, 7, 8, N]][LAST][RANK : RANK + 2])
@@ -30,7 +31,9 @@ def whole(x):
 
 def on_part(part=UNEVEN):
     def objective(x):
-        f, g = whole(np.concatenate(COMM.allgather(x)))
+        mine = np.zeros(N)
+        mine[part] = x
+        f, g = whole(EVERYONE.add_up(mine))
         return f, g[part]
 
     return objective

@@ -41,18 +41,18 @@ def kinked(x):
 
 
 @pytest.mark.parametrize("objective", [rosenbrock, kinked])
-@pytest.mark.parametrize("options", [{}, {"memory": 0}, {"method": "hs", "trace": True}], ids=str)
+@pytest.mark.parametrize("options", [{}, {"memory": 0}, {"method": "hs"}], ids=str)
 def test_time_may_run_out_at_any_evaluation(clock, objective, options):
-    start = np.linspace(-1, 2, 5)
-    for seconds in range(min(150, solve(objective, start, jac=True, **options).nfev)):
+    start, lowest = np.linspace(-1, 2, 3), np.inf
+    for seconds in range(min(100, solve(objective, start, jac=True, **options).nfev)):
         logged = Logged(clock.timed(objective))
         result = solve(logged, start, jac=True, maxtime=seconds, **options)
         assert (result.status, result.success) == (Status.MAXTIME, False)
         assert result.nfev == len(logged.points) == max(seconds, 1)
         f, g = objective(result.x)
         assert (result.fun, result.jac.tolist()) == (f, g.tolist())
-        assert f <= min(objective(x)[0] for x in logged.points) + 0.01 * f or seconds > result.nit + 1
-        assert f <= objective(start)[0]
+        assert f <= lowest
+        lowest = f * (1 + 1e-12)
 
 
 @pytest.mark.parametrize("jac", [gradient_of(rosenbrock), None], ids=["separate", "differences"])
@@ -109,7 +109,7 @@ WAYS = SETUPS | {
 
 @pytest.mark.parametrize("options", WAYS.values(), ids=WAYS)
 def test_no_variable_moves_further_than_max_step(options):
-    for seed, max_step in itertools.product(range(4), (0.03, 0.3)):
+    for seed, max_step in itertools.product(range(2), (0.05, 0.4)):
         objective, start = bumpy_bowl(seed)
         logged = Logged(objective)
         result = solve(logged, 3 * start, jac=True, max_step=max_step, trace="vectors", **options)

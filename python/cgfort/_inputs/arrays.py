@@ -15,6 +15,7 @@ Vector = npt.NDArray[np.float64]
 Shape = tuple[int, ...]
 
 REAL_NUMBERS, ANY_NUMBERS = "fiub", "fiubc"  # As NumPy names the kinds of data
+_SHORT = 32  # Up to this length, Python adds numbers in less time than NumPy takes to start.
 LARGEST_N = 2_000_000_000  # Fortran indexes with 32-bit integers, and its loops step a little past n.
 
 
@@ -56,6 +57,8 @@ def checked_start(x0: object, name: str = "x0", kinds: str = REAL_NUMBERS, least
 def flat_copy(start: npt.NDArray[Any], name: str = "x0") -> Vector:
     """A new array that owns its memory."""
     x: Vector = (start if start.ndim == 1 else start.reshape(-1)).astype(np.float64)
+    if x.size <= _SHORT and math.isfinite(sum(x.tolist())):
+        return x
     finite = np.isfinite(x)
     if np.count_nonzero(finite) < x.size:  # Quicker than all()
         first = int(finite.argmin())

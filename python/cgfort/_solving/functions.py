@@ -12,8 +12,7 @@ Objective = Callable[[Vector], Any]
 
 def flat_functions(fun: Any, jac: Any, shape: Shape, is_complex: bool, args: tuple[Any, ...]) -> tuple[Objective, Any]:
     """A jac that is no function is given back."""
-    if not callable(fun):
-        raise not_a_problem(fun)
+    require_function(fun)
     if is_complex:
         return real_functions(fun, jac, shape, args)
     if len(shape) == 1 and not args:
@@ -27,8 +26,9 @@ def _bind(function: Callable[..., Any], shape: Shape, args: tuple[Any, ...]) -> 
     return lambda x: function(x, *args)
 
 
-def not_a_problem(problem: object) -> TypeError:
-    return TypeError(f"problem must be a function, a built-in's name or a Problem, got {describe(problem)}")
+def require_function(problem: object) -> None:
+    if not callable(problem):
+        raise TypeError(f"problem must be a function, a built-in's name or a Problem, got {describe(problem)}")
 
 
 def refuse_jac(jac: object, what: str) -> None:

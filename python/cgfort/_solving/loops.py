@@ -11,6 +11,8 @@ from cgfort._solving.catalogue import DONE
 from cgfort._solving.functions import Objective as Objective
 from cgfort._solving.run import Run
 
+_DOUBLE = np.dtype(np.float64)
+
 # These loops are the solver's whole cost at small n, so they check the usual case inline.
 #
 # The objective may keep or change the array that it is given. It gets a view of x, which the engine only ever
@@ -20,7 +22,7 @@ from cgfort._solving.run import Run
 
 
 def run_combined(run: Run, start: list[Vector], f_and_g: Objective) -> Vector:
-    advance, references, ndarray, double = run.advance, sys.getrefcount, np.ndarray, np.dtype(np.float64)
+    advance, references, ndarray, double = run.advance, sys.getrefcount, np.ndarray, _DOUBLE
     state, work, flat = run.state, run.work, (run.n,)
     x = start.pop()
     unshared = references(x)
@@ -41,7 +43,7 @@ def run_combined(run: Run, start: list[Vector], f_and_g: Objective) -> Vector:
 
 
 def run_separate(run: Run, start: list[Vector], fun: Objective, jac: Objective) -> Vector:
-    advance, references, ndarray, double = run.advance, sys.getrefcount, np.ndarray, np.dtype(np.float64)
+    advance, references, ndarray, double = run.advance, sys.getrefcount, np.ndarray, _DOUBLE
     state, work, flat, isfinite = run.state, run.work, (run.n,), math.isfinite
     x = start.pop()
     unshared = references(x)

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import functools
+import os
 import pickle
 import time
 from collections.abc import Callable, Iterator
@@ -23,6 +24,7 @@ _PATIENCE_CALLS = 3
 _abandoned: list[object] = []  # Exchanges that never ended, whose buffers MPI may still use
 _COMBINER = ctypes.CFUNCTYPE(None, ctypes.POINTER(ctypes.c_int), ctypes.POINTER(ctypes.c_int), ctypes.c_void_p)
 _NAMED = ("COMM_WORLD", "COMM_SELF")
+_yield_core: Callable[[], None] = getattr(os, "sched_yield", lambda: None)
 
 
 def checked_communicator(comm: Any) -> Any:
@@ -65,23 +67,22 @@ class Ranks:
     ) -> tuple[_Value, list[float]]:
         """This rank's result, and a number from each rank's. If the action raises on any rank, it raises on all."""
         self.raise_fault()
-        began, rows = time.monotonic(), np.empty((self.size, 2))
+        began = time.monotonic()
         try:
             value = action()
             mine = np.array([0.0, number(value)])
         except BaseException as error:
-            self._announce(error, rows)
+            self._announce(error)
             self._raise_on_all(error)
         self._longest_call = max(self._longest_call, time.monotonic() - began)
-        self.comm.Iallgather(mine, rows).Wait()  # Not Allgather, which would not match _announce's
-        failures, numbers = rows.T.tolist()
+        failures, numbers = _gather(self.comm, mine).T.tolist()
         if any(failures):
             self._raise_on_all(None)
         return value, numbers
 
-    def _announce(self, error: BaseException, rows: Vector) -> None:
+    def _announce(self, error: BaseException) -> None:
         """The others may be waiting for this rank inside the user's function, where only an abort can reach them."""
-        mine = np.array([1.0, 0.0])
+        mine, rows = np.array([1.0, 0.0]), np.empty((self.size, 2))
         exchange = self.comm.Iallgather(mine, rows)
         patience = PATIENCE_SECONDS + _PATIENCE_CALLS * self._longest_call
         deadline = time.monotonic() + patience
@@ -154,7 +155,9 @@ def private_ranks(comm: Any) -> Iterator[Ranks]:
 def _gather(comm: Any, mine: Vector) -> Vector:
     """A row from each rank. MPI's own reductions may add in any order, so sums are taken from these rows."""
     rows = np.empty((comm.size, mine.size))
-    comm.Allgather(mine, rows)
+    exchange = comm.Iallgather(mine, rows)
+    while not exchange.Test():  # MPI's own wait keeps the core, even from a rank that shares it.
+        _yield_core()
     return rows
 
 

@@ -14,13 +14,15 @@ from cgfort._solving import loops
 from cgfort._solving.compiled import as_compiled
 from cgfort._solving.controls import Controls, flat_start, new_run
 from cgfort._solving.differences.stages import ORDERS, run_without_gradient
-from cgfort._solving.functions import flat_functions, not_a_problem, refuse_jac
+from cgfort._solving.functions import flat_functions, refuse_jac, require_function
 from cgfort._solving.options import Options
 from cgfort._solving.result import Result
 from cgfort._solving.split_run import minimise_together, refuse_together
 from cgfort.problems import Problem
 
 _NAMED = (str, Problem)
+_new = tuple.__new__
+_remembered_problem = functools.lru_cache(maxsize=256)(Problem)
 
 
 def solve(
@@ -138,25 +140,10 @@ def solve(
         if comm is not None:
             refuse_together(comm, functools.partial(_refuse_unknown, *unknown))
         _refuse_unknown(*unknown)
-    options = Options(
-        method,
-        params,
-        protocol,
-        line_search,
-        c1,
-        c2,
-        restart,
-        gtol,
-        norm,
-        maxiter,
-        maxfev,
-        memory,
-        threads,
-        ftol,
-        xtol,
-        max_step,
-    )
-    controls = Controls(preconditioner, callback, trace, disp, bounds, maxtime, eps, comm)
+    # In the order of their fields. A small solve takes 10 microseconds, so the slower constructors would show.
+    options = _new(Options, (method, params, protocol, line_search, c1, c2, restart, gtol, norm, maxiter, maxfev,
+                             memory, threads, ftol, xtol, max_step))  # fmt: skip
+    controls = _new(Controls, (preconditioner, callback, trace, disp, bounds, maxtime, eps, comm, None, None))
     return minimise(problem, x0, n, jac, args, options, controls)
 
 
@@ -180,11 +167,8 @@ def minimise(problem: Any, x0: Any, n: Any, jac: Any, args: Any, options: Option
         result = run.result(loops.run_compiled(run, x, problem._id))
     else:
         if start is None:
-            raise (
-                TypeError("x0 is required, unless the problem is a built-in one")
-                if callable(problem)
-                else not_a_problem(problem)
-            )
+            require_function(problem)
+            raise TypeError("x0 is required, unless the problem is a built-in one")
         is_complex = start.dtype.kind == "c"
         run = new_run(start.shape, start.size, is_complex, options, controls)
         first = [flat_start(start)]
@@ -218,7 +202,7 @@ def _named_problem(
     if start is not None:
         n = real_array("x0 for a built-in or defined problem", start).size
     if isinstance(problem, str):
-        return Problem(problem, n)
+        return _remembered_problem(problem, n) if n is None or type(n) is int else Problem(problem, n)
     if n is not None and n != problem.n:
         raise ValueError(f"{problem!r} has {problem.n} variables, but n or x0 gives {describe(n)}")
     return problem
