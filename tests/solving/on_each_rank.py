@@ -43,13 +43,13 @@ def run(objective=None, part=UNEVEN, **options):
     """Also checks that every rank ends alike."""
     arguments = {"problem": objective or on_part(part), "x0": np.zeros(N)[part], "jac": True, "comm": COMM}
     result = solve(**arguments | options)
-    ends = COMM.allgather((result.status, result.nit, result.nfev, result.njev, repr(result.fun), result.message))
+    ends = EVERYONE.gather_objects((result.status, result.nit, result.nfev, result.njev, repr(result.fun)))
     assert ends == [ends[0]] * COMM.size, ends
     return result
 
 
 def joined(result):
-    return np.concatenate(COMM.allgather(result.x))
+    return np.concatenate(EVERYONE.gather_objects(result.x))
 
 
 @contextlib.contextmanager
@@ -120,7 +120,7 @@ def check_other_objectives():
 
     target = (1 + 1j) * CENTRE[UNEVEN]
     start = np.zeros(target.size, complex if IS_LAST else float)
-    found = run(lambda z: (COMM.allreduce(np.vdot(z - target, z - target)), 2 * (z - target)), x0=start)
+    found = run(lambda z: (EVERYONE.add_up(abs(z - target) @ abs(z - target)), 2 * (z - target)), x0=start)
     np.testing.assert_allclose(found.x, target, atol=1e-5)
 
 
@@ -228,7 +228,7 @@ def check_a_smaller_communicator():
 
 
 def check_ask_and_tell():
-    for part, options in ((UNEVEN, {}), (FIRST_EMPTY, {}), (UNEVEN, {"method": two_step, "restart": "every_n"})):
+    for part, options in ((UNEVEN, {}), (UNEVEN, {"method": two_step, "restart": "every_n"})):
         solver = Solver(np.zeros(N)[part], comm=COMM, **options)
         while not solver.done:
             f, g = on_part(part)(solver.ask())

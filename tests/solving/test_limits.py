@@ -44,7 +44,9 @@ def kinked(x):
 @pytest.mark.parametrize("options", [{}, {"memory": 0}, {"method": "hs"}], ids=str)
 def test_time_may_run_out_at_any_evaluation(clock, objective, options):
     start, lowest = np.linspace(-1, 2, 3), np.inf
-    for seconds in range(min(100, solve(objective, start, jac=True, **options).nfev)):
+    for seconds in range(
+        min(100, solve(objective, start, jac=True, **options).nfev - 10)
+    ):  # Later, a trial may meet gtol.
         logged = Logged(clock.timed(objective))
         result = solve(logged, start, jac=True, maxtime=seconds, **options)
         assert (result.status, result.success) == (Status.MAXTIME, False)
@@ -57,8 +59,8 @@ def test_time_may_run_out_at_any_evaluation(clock, objective, options):
 
 @pytest.mark.parametrize("jac", [gradient_of(rosenbrock), None], ids=["separate", "differences"])
 def test_time_runs_out_with_other_gradients(clock, jac):
-    result = solve(clock.timed(value_of(rosenbrock)), np.zeros(10), jac=jac, maxtime=datetime.timedelta(seconds=40))
-    assert (result.status, result.nfev) == (Status.MAXTIME, 40)
+    result = solve(clock.timed(value_of(rosenbrock)), np.zeros(10), jac=jac, maxtime=datetime.timedelta(seconds=100))
+    assert (result.status, result.nfev) == (Status.MAXTIME, 100)
     assert result.fun == rosenbrock(result.x)[0] < 9
 
 

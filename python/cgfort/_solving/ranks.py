@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import functools
+import io
 import os
 import pickle
 import time
@@ -53,6 +54,14 @@ class Ranks:
     def gather(self, numbers: npt.ArrayLike) -> Vector:
         self.raise_fault()
         return _gather(self.comm, np.array(numbers, dtype=np.float64))
+
+    def gather_objects(self, value: _Value) -> list[_Value]:
+        mine = pickle.dumps(value)
+        lengths = self.gather([len(mine)]).astype(int).ravel().tolist()
+        stream = bytearray(sum(lengths))
+        _wait_for(self.comm.Iallgatherv(mine, (stream, lengths)))
+        reader = io.BytesIO(stream)
+        return [pickle.load(reader) for _ in lengths]
 
     def add_up(self, numbers: Vector) -> Vector:
         with np.errstate(all="ignore"):
@@ -109,7 +118,7 @@ class Ranks:
 
     def _raise_on_all(self, own: BaseException | None) -> NoReturn:
         """The first rank's error, so that the same `except` clause catches it everywhere."""
-        reports = self.comm.allgather(None if own is None else _packed(own))
+        reports = self.gather_objects(None if own is None else _packed(own))
         rank, (kind, text, pickled) = next((rank, report) for rank, report in enumerate(reports) if report)
         if own is not None and reports[self.rank][0] == kind:
             raise own
@@ -144,7 +153,9 @@ class Ranks:
 @contextlib.contextmanager
 def private_ranks(comm: Any) -> Iterator[Ranks]:
     """On a communicator of their own, where the solver's messages cannot meet the objective's."""
-    ranks = Ranks(checked_communicator(comm).Dup())
+    duplicate, exchange = checked_communicator(comm).Idup()
+    _wait_for(exchange)
+    ranks = Ranks(duplicate)
     try:
         yield ranks
     finally:
@@ -155,10 +166,14 @@ def private_ranks(comm: Any) -> Iterator[Ranks]:
 def _gather(comm: Any, mine: Vector) -> Vector:
     """A row from each rank. MPI's own reductions may add in any order, so sums are taken from these rows."""
     rows = np.empty((comm.size, mine.size))
-    exchange = comm.Iallgather(mine, rows)
-    while not exchange.Test():  # MPI's own wait keeps the core, even from a rank that shares it.
-        _yield_core()
+    _wait_for(comm.Iallgather(mine, rows))
     return rows
+
+
+def _wait_for(exchange: Any) -> None:
+    """MPI's own wait keeps the core, even from a rank that shares it."""
+    while not exchange.Test():
+        _yield_core()
 
 
 def _combine(comm: Any, faults: list[BaseException], count: Any, maxima: Any, address: int) -> None:

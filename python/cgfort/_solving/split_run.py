@@ -136,6 +136,7 @@ def _checked_part(x0: Any, controls: Controls) -> tuple[npt.NDArray[Any], Box | 
 
 
 def _shared_settings(run: Run, options: Options, controls: Controls) -> dict[str, Any]:
+    """Plain values, which can be sent and compared."""
     settings = options._asdict() | {"maxls": controls.maxls, "threads": None}
     if run.rule is not None:
         settings |= {"method": "a rule" + (" that may use step.previous" if run.history else ""), "params": None}
@@ -148,7 +149,7 @@ def _shared_settings(run: Run, options: Options, controls: Controls) -> dict[str
 
 
 def require_same(ranks: Ranks, settings: dict[str, Any]) -> None:
-    first, *others = ranks.comm.allgather(settings)
+    first, *others = ranks.gather_objects(settings)
     for rank, other in enumerate(others, start=1):
         for name, value in first.items():
             if other[name] != value:
