@@ -53,6 +53,7 @@ class Problem:
     n: int
     # The bytes of the numbers that repeat along x0; None for the standard start
     _start: bytes | None = dataclasses.field(default=None, init=False)
+    _dtype: str = dataclasses.field(default="float64", init=False)  # A defined problem may be complex.
 
     def __init__(self, name: str, n: int | None = None, x0: npt.ArrayLike | None = None) -> None:
         name = _checks.canonical_name("problem", name, _CATALOGUE)
@@ -68,7 +69,7 @@ class Problem:
         """The start, as a new array each time."""
         if self._start is None:
             return _core.problem_start(self._id, self.n)
-        return np.resize(np.frombuffer(self._start), self.n).copy()
+        return np.resize(np.frombuffer(self._start, self._dtype), self.n).copy()
 
     @property
     def minimum(self) -> float | None:
@@ -94,6 +95,11 @@ class Problem:
         """False for a problem from `define`, and for a subclass with its own `evaluate`."""
         return getattr(self.evaluate, "__func__", None) is _FORTRAN_EVALUATE
 
+    @property
+    def _has_gradient(self) -> bool:
+        """False if the gradient comes from differences."""
+        return True
+
     def _arguments(self, x0: npt.ArrayLike | None) -> tuple[_Function, _Array, typing.Any, tuple[typing.Any, ...]]:
         """`solve`'s problem, x0, jac and args, where the problem is not in Fortran."""
         return self.evaluate, self._start_for_run(x0), True, ()
@@ -102,22 +108,26 @@ class Problem:
         own = np.asarray(self.x0)
         if x0 is None:
             return own
-        start = _arrays.checked_start(x0)
+        start = self._checked_start(x0)
         if start.size != self.n:
             raise ValueError(f"{self!r} has {self.n} variables, but x0 has {start.size}")
         return start.reshape(own.shape)
 
-    def _checked_point(self, x: npt.ArrayLike, shape: _arrays.Shape) -> _arrays.Vector:
+    def _checked_start(self, x0: npt.ArrayLike) -> _Array:
+        kinds = _arrays.REAL_NUMBERS + np.dtype(self._dtype).kind
+        return _arrays.checked_start(x0, "x0", kinds).astype(self._dtype, order="C")
+
+    def _checked_point(self, x: npt.ArrayLike, shape: _arrays.Shape) -> _Array:
         point = np.asarray(x)
-        if point.dtype.kind not in "fiu":
+        if point.dtype.kind not in "fiu" + np.dtype(self._dtype).kind:
             raise TypeError(f"x must hold real numbers, got {_checks.describe(x)} of type {point.dtype}")
         if point.shape not in (shape, (self.n,)):
             raise ValueError(f"x must have shape {shape} for {self!r}, got {point.shape}")
-        return point.astype(np.float64, copy=False)
+        return point.astype(self._dtype, copy=False)
 
     def _set_start(self, x0: npt.ArrayLike) -> None:
         """Equal starts get equal bytes, however they were written."""
-        given = _arrays.flat_copy(_arrays.checked_start(x0))
+        given = _arrays.flat_copy(self._checked_start(x0).reshape(-1).view(np.float64)).view(self._dtype)
         if self.n % given.size:
             raise ValueError(
                 f"x0 for {self.name} must have n = {self.n} values, or fewer that repeat to fill n; got {given.size}"
@@ -149,10 +159,14 @@ class _Defined(Problem):
     def minimum(self) -> float | None:
         return self._minimum
 
+    @property
+    def _has_gradient(self) -> bool:
+        return self._jac is True or callable(self._jac)
+
     def evaluate(self, x: npt.ArrayLike) -> tuple[float, npt.NDArray[np.float64]]:
         given = self._checked_point(x, self._shape)
         point = given.reshape(self._shape)
-        if callable(self._jac):
+        if callable(self._jac) and self._dtype == "float64":
             f = _arrays.as_value(self._fun(point.copy(), *self._args))
             # jac may well raise outside f's domain.
             g = self._jac(point.copy(), *self._args) if math.isfinite(f) else None
@@ -228,10 +242,11 @@ def define(
         raise TypeError(f"jac must be a function, True, None or a scheme of differences; got {_checks.describe(jac)}")
     if callable(x0):
         raise TypeError("x0 must be the start, got a function; the gradient is given as jac=")
-    start = _arrays.checked_start(x0)
+    start = _arrays.checked_start(x0, "x0", _arrays.ANY_NUMBERS)
     least = None if minimum is None else _checks.real_number("minimum", minimum)
     arguments = _Arguments(args if isinstance(args, tuple) else (args,))
     problem = _Defined(name.strip(), start.size, start.shape, fun, jac, arguments, least)
+    vars(problem)["_dtype"] = "complex128" if start.dtype.kind == "c" else "float64"
     problem._set_start(start)
     return problem
 
@@ -251,7 +266,7 @@ def _checked_size(name: str, entry: _Entry, n: object) -> int:
     return size
 
 
-def _pattern(start: _arrays.Vector) -> _arrays.Vector:
+def _pattern(start: _Array) -> _Array:
     """The few numbers that repeat along the start; or all of it."""
     periods = range(1, min(_LONGEST_PATTERN, start.size - 1) + 1)
     return start[: next((p for p in periods if 2 * p <= start.size and np.array_equal(start[p:], start[:-p])), None)]

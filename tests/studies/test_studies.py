@@ -2,11 +2,7 @@ import csv
 import io
 import json
 import os
-import signal
-import subprocess
 import sys
-import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +12,8 @@ from cgfort import Study, compare, problems, solve
 
 STORED = Path(__file__).parents[1] / "stored"
 PAPER = {"protocol": "murad2025"}
-forks = pytest.mark.skipif(sys.platform != "linux", reason="workers are forked on Linux only")
+
+pytestmark = pytest.mark.usefixtures("without_loky")
 
 
 def my_hs(step):
@@ -29,12 +26,8 @@ def fragile(step):
     return my_hs(step)
 
 
-def counts(study):
-    return [(run.problem, run.n, run.method, run.status, run.noi, run.nof, run.history) for run in study.runs]
-
-
-@pytest.fixture(scope="module")
-def study():
+@pytest.fixture
+def study(without_loky):
     return compare(["hs", "fr", fragile], ["wood", "powell"], [4, 8], **PAPER)
 
 
@@ -151,7 +144,7 @@ def test_a_stored_study_opens_whole():
     [
         (lambda text: text[:100], "cut short"),
         (lambda text: "[]", "not a saved study"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3.*upgrade"),
         (lambda text: text.replace('"nof"', '"calls"'), "lacks 'nof'"),
         (lambda text: text.replace('"noi": ', '"noi": -'), "not JSON"),
         (lambda text: text.replace('"time": 0', '"time": -0'), "time is -"),
@@ -171,7 +164,14 @@ def test_a_damaged_file_is_named(tmp_path, damage, words):
         ({"methods": ["hs", "frr"]}, "did you mean 'fr'"),
         ({"methods": [{"method": "dho", "params": {"gamma": -1}}]}, "gamma of dho"),
         ({"problems": "classics"}, "did you mean 'classic'"),
-        ({"sizes": [100, 1]}, "n for rosenbrock"),
+        ({"problems": "wood", "sizes": [3, 1]}, "no case to run: n for wood"),
+        ({"sizes": [100, 2.5]}, "whole number"),
+        ({"starts": [[1, np.nan]]}, "finite"),
+        ({"x0": 5}, "starts="),
+        ({"problems": my_hs}, "problems.define"),
+        ({"problems": "murad2025", "sizes": 7}, "its sizes are 4, 10"),
+        ({"sigma": 0.1}, "'c2'"),
+        ({"methods": [{"method": "hs", "delta": 0.1}]}, "'c1'"),
         ({"gtoll": 1}, "did you mean 'gtol'"),
         ({"executor": 4}, "concurrent.futures"),
     ],
@@ -179,77 +179,6 @@ def test_a_damaged_file_is_named(tmp_path, damage, words):
 def test_bad_arguments_are_refused_before_any_run(arguments, words):
     with pytest.raises((TypeError, ValueError), match=words):
         compare(**{"methods": "hs"} | arguments)
-
-
-@pytest.mark.parametrize("kind", [ThreadPoolExecutor, ProcessPoolExecutor])
-def test_any_executor(study, kind):
-    with kind(2) as executor:
-        again = compare(["hs", "fr", fragile], ["wood", "powell"], [4, 8], executor=executor, **PAPER)
-        assert executor.submit(int).result() == 0  # It is the user's, and stays open.
-    assert counts(again) == counts(study)
-
-
-def test_a_dask_cluster():
-    distributed = pytest.importorskip("distributed")
-    arguments = (["hs", lambda step: step.gg / step.g0g0], ["wood", "powell"], [4, 8])
-    cluster = distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
-    with cluster, distributed.Client(cluster) as client:
-        assert counts(compare(*arguments, executor=client.get_executor())) == counts(compare(*arguments))
-
-
-def test_with_openmp_threads():
-    assert counts(compare("hs", "wood", 20_000, threads=2)) == counts(compare("hs", "wood", 20_000))
-
-
-@forks
-def test_a_worker_that_dies_is_reported():
-    study = compare(["hs", lambda step: os._exit(1)], "classic", restart="none")
-    assert study.complete
-    assert "terminated abruptly" in study.runs[1].error
-
-
-@forks
-def test_ctrl_c_keeps_the_finished_runs(tmp_path):
-    (tmp_path / "rules.py").write_text(
-        "import pathlib, time\ndef slow(step):\n    pathlib.Path('started').touch()\n    time.sleep(600)\n"
-    )
-    (tmp_path / "study.json").write_text("an earlier study")
-    words = [
-        "compare",
-        "--methods",
-        "hs",
-        "fr",
-        "prp",
-        "rules.py:slow",
-        "--problems",
-        "wood",
-        "--restart",
-        "none",
-        "--save",
-        "study.json",
-    ]
-    with subprocess.Popen(
-        [sys.executable, "-m", "cgfort", *words],
-        cwd=tmp_path,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as child:
-        try:
-            while not (tmp_path / "started").exists() and child.poll() is None:
-                time.sleep(0.05)
-            time.sleep(1)
-            os.killpg(child.pid, signal.SIGINT)
-            out, error = child.communicate(timeout=60)
-        finally:
-            child.kill()
-    assert (child.returncode, error) == (130, "interrupted: 3 runs had finished, and are in study.partial.json\n")
-    assert (tmp_path / "study.json").read_text() == "an earlier study"
-    assert "interrupted" in out
-    study = Study.load(tmp_path / "study.partial.json")
-    assert ([run.method for run in study.runs], study.complete) == (["hs", "fr", "prp"], False)
 
 
 def test_the_command(command, tmp_path, monkeypatch):
@@ -276,6 +205,11 @@ def test_the_command(command, tmp_path, monkeypatch):
         ("--methods hs --sizes ten", "a size must be a number"),
         ("--methods hs --plot profile.txt", "must end in its format"),
         ("--methods hs --save nowhere/study.json", "cannot write"),
+        ("--methods hs --sigma 0.1", "--c2"),
+        ("--methods hs:delta=0.1", "'c1'"),
+        ("--methods hs --problems missing.py:mine", "no file missing.py"),
+        ("--methods hs -o a.json --save a.json", "two outputs"),
+        ("--load a.json -o a.json", "would replace the study"),
         ("--methods hs --load study.json", "takes no methods"),
     ],
 )

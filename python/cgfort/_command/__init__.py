@@ -13,7 +13,7 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 _COMMANDS = {
-    "solve": "minimise a built-in problem",
+    "solve": "minimise a built-in problem, or your own",
     "list": "list the methods, line searches, protocols and problems",
     "reproduce": "a paper's printed tables beside computed ones, with a verdict on each cell",
     "compare": "run methods on equal terms: tables, profiles and convergence plots",

@@ -9,8 +9,8 @@ from cgfort._papers.paper import COUNTS, ORIGINS, Paper
 from cgfort._papers.reading import FAILURE
 from cgfort._papers.totals import Total
 from cgfort._papers.verdicts import VERDICTS, Cell, pattern_text
-from cgfort._reports import ROWS_ON_A_PAGE, Rounded, Table
-from cgfort._reports import Cell as Entry
+from cgfort._reports.table import Block, Marked, Rounded, Table, Terms
+from cgfort._reports.table import Cell as Entry
 
 _SENSITIVE = "*"
 _CELL_LEGEND = (
@@ -22,7 +22,28 @@ _CLAIM_LEGEND = (
     "A claim holds if our saving is positive and at least half the paper's, and the method wins more cases than "
     "chance would give it (sign test at 5%)."
 )
+_SUMMARY_LEGEND = (
+    "A sensitive cell's counts change when its start moves by rounding error. "
+    "Under claims: how many of the savings that a paper claims hold in our runs."
+)
+_MEANINGS = {
+    "exact": "both counts are as printed; only this counts as reproduced",
+    "explained": "a one-digit misprint, or the counts of another run, which we made",
+    "impossible": "no run can give the printed pair, as when NOF <= NOI",
+    "differs": "anything else",
+}
 _Row = TypeVar("_Row")
+
+
+def opening(papers: Sequence[Paper], is_summary: bool) -> list[Block]:
+    subject = f"{papers[0].name} prints" if len(papers) == 1 else f"{len(papers)} papers print"
+    shows = "counts the results that" if is_summary else "sets the results that"
+    relation = "by how they compare with our own runs" if is_summary else "beside our own runs of the same methods"
+    return [
+        f"This report {shows} {subject} {relation}. NOI is the number of iterations, and NOF the number of "
+        "evaluations of f and its gradient. A cell is one printed pair NOI/NOF, and gets a verdict:",
+        Terms(_MEANINGS),
+    ]
 
 
 def settings_table(paper: Paper) -> Table:
@@ -40,14 +61,9 @@ def settings_table(paper: Paper) -> Table:
     return Table(["origin", "setting"], rows, f"{paper.name}: settings", [paper.citation, *paper.notes])
 
 
-def cell_tables(cells: Sequence[Cell], paged: bool) -> Iterator[Table]:
-    """The paper's own tables; or, if each must fit a page, a method at a time and in parts."""
-    if not paged:
-        yield from map(_cell_table, _groups(cells, "table"))
-        return
-    for column in _groups(cells, "table", "method"):
-        for first in range(0, len(column), ROWS_ON_A_PAGE):
-            yield _cell_table(column[first : first + ROWS_ON_A_PAGE])
+def cell_tables(cells: Sequence[Cell]) -> Iterator[Table]:
+    """The paper's own tables."""
+    return map(_cell_table, _groups(cells, "table"))
 
 
 def _cell_table(cells: Sequence[Cell]) -> Table:
@@ -64,10 +80,11 @@ def _cell_table(cells: Sequence[Cell]) -> Table:
         f"{cells[0].paper}: table {cells[0].table}",
         [_CELL_LEGEND, *(f"({number}) {reason}" for number, reason in enumerate(reasons, start=1))],
         groups=["", "", *(method for method in methods for _ in range(3))],
+        keys=2,
     )
 
 
-def _cell_entries(cell: Cell, reasons: list[str]) -> list[str]:
+def _cell_entries(cell: Cell, reasons: list[str]) -> list[Entry]:
     """Adds the cell's reason to the table's footnotes, if it needs one."""
     verdict = cell.verdict
     if verdict == "differs" and cell.nof_ratio is not None:
@@ -77,7 +94,8 @@ def _cell_entries(cell: Cell, reasons: list[str]) -> list[str]:
             reasons.append(cell.reason)
         verdict += f" ({reasons.index(cell.reason) + 1})"
     mark = _SENSITIVE if cell.rounding_sensitive else ""
-    return [_pair(cell.published_noi, cell.published_nof), mark + _pair(cell.noi, cell.nof), verdict]
+    texts = _pair(cell.published_noi, cell.published_nof), mark + _pair(cell.noi, cell.nof), verdict
+    return [Marked(text, cell.verdict, cell.reason if text is verdict else "") for text in texts]
 
 
 def _pair(noi: int | None, nof: int | None) -> str:
@@ -113,7 +131,7 @@ def totals_table(totals: Sequence[Total]) -> Table:
             ]
         )
     header = ["table", "n", "method", "of", "printed", "sum", "equal"]
-    return Table(header, rows, f"{totals[0].paper}: printed totals against the sums of their columns")
+    return Table(header, rows, f"{totals[0].paper}: printed totals against the sums of their columns", keys=3)
 
 
 def claim_tables(claims: Sequence[Claim]) -> Iterator[Table]:
@@ -160,13 +178,27 @@ def verdict_table(cells: Sequence[Cell]) -> Table:
     return Table(header, rows, f"{cells[0].paper}: verdicts", [_reproduced(cells)], footer=[["all", *_tally(cells)]])
 
 
+def claims_in_brief(claims: Sequence[Claim]) -> Table:
+    rows: list[list[Entry]] = [
+        [
+            _subject(claim),
+            _percent(claim.table_saving if claim.stated_saving is None else claim.stated_saving),
+            _percent(claim.saving),
+            "yes" if claim.holds else "no",
+        ]
+        for claim in claims
+    ]
+    methods = " and ".join(dict.fromkeys(claim.method for claim in claims))
+    return Table([f"what {methods} saves", "in the paper", "in our runs", "holds"], rows)
+
+
 def summary_table(papers: Sequence[Paper], cells: Sequence[Cell], claims: Sequence[Claim]) -> Table:
     def row(name: str, cells: Sequence[Cell], claims: Sequence[Claim]) -> list[Entry]:
         return [name, *_tally(cells), f"{sum(claim.holds for claim in claims)} of {len(claims)}"]
 
     rows = [row(paper.name, of_paper(paper, cells), of_paper(paper, claims)) for paper in papers]
-    header = ["paper", "cells", *VERDICTS, "sensitive", "claims that hold"]
-    return Table(header, rows, "All papers", [_reproduced(cells)], footer=[row("all", cells, claims)])
+    header = ["paper", "cells", *VERDICTS, "sensitive", "claims"]
+    return Table(header, rows, "All papers", [_reproduced(cells), _SUMMARY_LEGEND], footer=[row("all", cells, claims)])
 
 
 _PaperRow = TypeVar("_PaperRow", Cell, Total, Claim)

@@ -12,12 +12,15 @@ from cgfort import _reports
 from cgfort._inputs.checks import canonical_name
 from cgfort._papers import layout
 from cgfort._papers.claims import Claim, check_claims, sweep_claims
-from cgfort._papers.figures import save_profiles
-from cgfort._papers.paper import Paper
+from cgfort._papers.figures import figure_title, profiles
+from cgfort._papers.paper import COUNTS, Figure, Paper
 from cgfort._papers.reading import load_paper
 from cgfort._papers.runs import Runner
 from cgfort._papers.totals import Total, check_totals
 from cgfort._papers.verdicts import Cell, judge_cells
+from cgfort._reports.figures import NO_MATPLOTLIB, can_draw
+from cgfort._reports.plain import LINE_WIDTH
+from cgfort._reports.table import Block, Picture, Section, Table
 from cgfort._solving import protocols
 
 FORMATS = (*_reports.FORMATS, "json")
@@ -65,17 +68,24 @@ class Reproduction:
         """The claims again, across the range of each of the method's parameters."""
         return [claim for paper in self._papers for claim in sweep_claims(paper, self._runner)]
 
-    def table(self, format: str = "text") -> str:
-        """The report as "text", "markdown", "latex" or "json"; or the cells alone as "csv"."""
+    def table(self, format: str = "text", *, summary: bool = False) -> str:
+        """The report as "text", "markdown", "latex", "html" (with the profiles) or "json"; or the cells as "csv".
+
+        `summary` gives only the counts of verdicts and claims, on one screen.
+        """
         format = canonical_name("format", format, FORMATS)
+        if format in ("csv", "json") and summary:
+            raise ValueError(f"a summary is for reading, and {format} is for programs: leave out one or the other")
         if format == "csv":
-            return layout.flat_cell_table(self.cells).render(format)
+            return _reports.render([layout.flat_cell_table(self.cells)], format)
         if format == "json":
             return self._json()
-        tables = self._tables(paged=format == "latex")
+        subject = self._papers[0].name if len(self._papers) == 1 else f"{len(self._papers)} papers"
+        blocks: list[Block] = [Section(f"Reproduction of {subject}"), *layout.opening(self._papers, summary)]
+        blocks += self._summary() if summary else self._whole(is_page=format == "html")
         if format == "text":
-            return "\n\n".join(_with_wrapped_notes(table).render() for table in tables)
-        return "\n".join(table.render(format) for table in tables)
+            blocks = [_with_wrapped_notes(block, LINE_WIDTH if summary else _NOTE_WIDTH) for block in blocks]
+        return _reports.render(blocks, format)
 
     def plot(self, folder: str | os.PathLike[str] = ".") -> list[Path]:
         """Save the papers' Dolan-More profiles as PNG files in `folder`, and return their paths. Needs matplotlib."""
@@ -85,7 +95,7 @@ class Reproduction:
             if Path(folder).is_file():
                 raise NotADirectoryError(f"the plots need a folder, but {os.fspath(folder)!r} is a file")
             Path(folder).mkdir(parents=True, exist_ok=True)
-        return [save_profiles(paper, figure, self._runner, Path(folder)) for paper, figure in figures]
+        return [self._saved(paper, figure, Path(folder)) for paper, figure in figures]
 
     def __str__(self) -> str:
         return self.table().rstrip("\n")
@@ -93,19 +103,50 @@ class Reproduction:
     def __repr__(self) -> str:
         return f"<Reproduction of {', '.join(paper.name for paper in self._papers)}; print it for the report>"
 
-    def _tables(self, paged: bool) -> Iterator[_reports.Table]:
+    def _saved(self, paper: Paper, figure: Figure, folder: Path) -> Path:
+        path = folder / f"{paper.name}_figure_{figure.number}_{figure.measure}.png"
+        _reports.save_figure(profiles(paper, figure, self._runner), path)
+        return path
+
+    def _summary(self) -> Iterator[Block]:
+        if len(self._papers) > 1:
+            yield layout.summary_table(self._papers, self.cells, self.claims)
+            return
+        name = self._papers[0].name
+        if self.cells:
+            yield dataclasses.replace(layout.verdict_table(self.cells), title="", notes=())
+        else:
+            yield f"{name} prints no table, so it has no cells."
+        if self.claims:
+            yield layout.claims_in_brief(self.claims)
+
+    def _whole(self, is_page: bool) -> Iterator[Block]:
+        """A page is read from the top, and a terminal from the bottom, so the summary stands there."""
+        overview = [layout.summary_table(self._papers, self.cells, self.claims)] if len(self._papers) > 1 else []
+        if is_page:
+            yield from overview or self._summary()
         for paper in self._papers:
             cells = layout.of_paper(paper, self.cells)
+            yield Section(paper.name)
             yield layout.settings_table(paper)
-            yield from layout.cell_tables(cells, paged)
+            yield from layout.cell_tables(cells)
             if totals := layout.of_paper(paper, self.totals):
                 yield layout.totals_table(totals)
             yield from layout.sweep_tables(layout.of_paper(paper, self.sweeps))
             yield from layout.claim_tables(layout.of_paper(paper, self.claims))
             if cells:
                 yield layout.verdict_table(cells)
-        if len(self._papers) > 1:
-            yield layout.summary_table(self._papers, self.cells, self.claims)
+            if is_page:
+                yield from self._pictures(paper)
+        if not is_page:
+            yield from overview
+
+    def _pictures(self, paper: Paper) -> Iterator[Block]:
+        if not can_draw():
+            yield NO_MATPLOTLIB
+            return
+        for figure in paper.figures or [Figure(number="", measure=measure) for measure in COUNTS]:
+            yield Picture(profiles(paper, figure, self._runner), figure_title(paper, figure))
 
     def _json(self) -> str:
         citations = [{"paper": paper.name, "citation": paper.citation} for paper in self._papers]
@@ -114,6 +155,8 @@ class Reproduction:
         return json.dumps({"papers": citations, **rows}, indent=1, allow_nan=False) + "\n"
 
 
-def _with_wrapped_notes(table: _reports.Table) -> _reports.Table:
-    lines = [line for note in table.notes for line in textwrap.wrap(note, _NOTE_WIDTH, subsequent_indent="  ")]
-    return dataclasses.replace(table, notes=lines)
+def _with_wrapped_notes(block: Block, width: int) -> Block:
+    if not isinstance(block, Table):
+        return block
+    lines = [line for note in block.notes for line in textwrap.wrap(note, width, subsequent_indent="  ")]
+    return dataclasses.replace(block, notes=lines)

@@ -1,7 +1,6 @@
 """Makes a paper's runs, on all cores and each only once. No printed count reaches this module's solves."""
 
 import os
-import time
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
@@ -12,6 +11,7 @@ from cgfort import problems
 from cgfort._inputs.arrays import Vector
 from cgfort._papers.paper import Case, Paper
 from cgfort._reports import Progress
+from cgfort._reports.clock import timed
 from cgfort._solving.result import Status
 from cgfort._solving.solve import solve
 
@@ -76,9 +76,9 @@ def _make(run: Run) -> Outcome:
     x0 = problem.x0 if run.x0 is None else np.resize(np.array(run.x0, dtype=float), run.n)
     if run.nudge is not None:
         x0 = _nudged(x0, run.nudge)
-    began = time.thread_time()
-    result = solve(problem, x0, method=run.method, params=dict(run.params), protocol=run.protocol)
-    seconds = time.thread_time() - began
+    result, seconds = timed(
+        lambda: solve(problem, x0, method=run.method, params=dict(run.params), protocol=run.protocol)
+    )
     return Outcome(result.status, result.nit, result.nfev, seconds) if result.success else Outcome(result.status)
 
 

@@ -5,9 +5,14 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any
 
-from cgfort._inputs.checks import canonical_name, describe
-from cgfort._studies.plan import SHARED_OPTIONS, as_plain, labelled_methods, sized_problems
-from cgfort._studies.records import Job
+import numpy as np
+import numpy.typing as npt
+
+from cgfort._inputs.checks import describe
+from cgfort._studies.cases import plan_cases
+from cgfort._studies.jobs import Job
+from cgfort._studies.methods import check_keywords, labelled_methods, shared_options
+from cgfort._studies.storage import as_plain
 from cgfort._studies.study import Study
 from cgfort._studies.workers import run_jobs
 from cgfort.problems import Problem
@@ -20,6 +25,7 @@ def compare(
     problems: str | Problem | Iterable[str | Problem] = "classic",
     sizes: int | Iterable[int] | None = None,
     *,
+    starts: Iterable[npt.ArrayLike | None] | None = None,
     protocol: str | None = None,
     executor: Executor | None = None,
     history: bool = True,
@@ -37,32 +43,46 @@ def compare(
         A list of methods, or a dict of them by label. Each is a built-in's name; your own rule (see `cgfort.Step`);
         or keywords of `solve`, such as {"method": "dho", "params": {"gamma": 0.7}}. The first is the baseline.
     problems
-        Names of built-in problems or of collections ("classic", "andrei"), or `Problem`s, which keep their size.
+        Names of built-in problems or of collections ("classic", "andrei"); or `Problem`s from `problems.get` and
+        `problems.define`, which keep their size. A paper's id, such as "murad2025", gives that paper's cases, starts
+        and protocol, and puts its printed counts beside yours.
     sizes
-        The values of n. By default each problem has its own.
+        The values of n. By default each problem has its own. A size that a problem does not allow is skipped.
+    starts
+        A list of starts, each of which is a row for every problem. A start's numbers repeat to fill n, so 5 is
+        (5, ..., 5). None in the list is the problem's own start.
     protocol, **options
-        As for `solve`, from `line_search` to `threads`; they hold for every method.
+        As for `solve`: its options for the search, the restart, the stop, limits, memory, bounds and differences.
+        They hold for every method.
     executor
-        Any `concurrent.futures` executor. By default all this machine's cores are used.
+        Any `concurrent.futures` executor. By default all this machine's cores are used; for your own rules and
+        problems that needs loky (pip install loky).
     history
-        Record what `Study.plot_convergence` draws. Each run is then made a second time, to be timed.
+        Record what `Study.plot_convergence` draws.
 
     Returns
     -------
-    A `Study`. A rule that raises fails that run alone. After Ctrl-C it holds the runs that had finished.
+    A `Study`. A rule or a problem that raises fails that run alone. After Ctrl-C it holds the runs that had finished.
     """
-    if "params" in options:
-        raise TypeError('params belong to one method: give it as {"method": "dho", "params": {"gamma": 0.7}}')
-    shared = {canonical_name("option", name, SHARED_OPTIONS): value for name, value in options.items()}
-    shared = {"protocol": protocol} | shared
     if executor is not None and not isinstance(executor, Executor):
         raise TypeError(
             f"executor must be a concurrent.futures executor, got {describe(executor)}; "
             "for a Dask client, pass client.get_executor()"
         )
-    labelled, cases = labelled_methods(methods, shared), sized_problems(problems, sizes)
-    jobs = [Job(label, case, shared | own, history) for case in cases for label, own in labelled.items()]
+    options, labelled = shared_options(options), labelled_methods(methods)
+    cases = plan_cases(problems, sizes, starts)
+    shared = {"protocol": cases.protocol if protocol is None else protocol} | options
+    shapes = {(each.n,) if each._in_fortran else np.shape(each.x0) for each in cases.problems.values()}
+    for own in labelled.values():
+        check_keywords(shared | own, shapes)
+
+    jobs = [
+        Job(label, case, problem, shared | own, history)
+        for case, problem in cases.problems.items()
+        for label, own in labelled.items()
+    ]
     runs = run_jobs(jobs, executor)
     if len(runs) < len(jobs):
         warnings.warn(f"interrupted: the study holds {len(runs)} of its {len(jobs)} runs", stacklevel=2)
-    return Study(as_plain(labelled), [(case.name, case.n) for case in cases], as_plain(shared), runs)
+    extras = cases.starts, cases.skipped, cases.printed, cases.notes
+    return Study(as_plain(labelled), list(cases.problems), as_plain(shared), runs, *extras)

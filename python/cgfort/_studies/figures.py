@@ -1,24 +1,37 @@
 """A study's profiles and convergence plots."""
 
 import math
-import os
+from collections.abc import Sequence
 from typing import Any
 
 from cgfort._inputs.checks import canonical_name
-from cgfort._reports import MEASURE_NAMES, line_style, new_figure, plain_label, plot_profiles
-from cgfort._studies.layout import Grid
+from cgfort._reports.figures import figure_text, legend_below, line_style, new_figure
+from cgfort._reports.mathematics import joined
+from cgfort._reports.profiles import MEASURE_NAMES, profile_figure
+from cgfort._studies.grid import Grid, Row
 from cgfort._studies.records import Record
 
 _MOST_PANELS, _MOST_COLUMNS = 24, 4
 _PANEL_INCHES = (3.2, 2.6)
+_TITLE_LETTERS = 30  # On a line above a panel
 
 
-def profile(grid: Grid, measure: str, path: str | os.PathLike[str] | None) -> Any:
-    made = [runs for runs in grid.values() if None not in runs.values()]
-    if not made:
+def finished_rows(grid: Grid) -> list[int]:
+    return [index for index, runs in enumerate(zip(*grid.ours.values(), strict=True)) if None not in runs]
+
+
+def profile(grid: Grid, measures: Sequence[str]) -> Any:
+    if not (made := finished_rows(grid)):
         raise ValueError("this study was interrupted before any case had been run by every method")
-    costs = {method: [_cost(runs[method], measure) for runs in made] for method in made[0]}
-    return plot_profiles(costs, path, title=f"{MEASURE_NAMES[measure]}, {len(made)} cases")
+    cases = f"{len(made)} case{'s' * (len(made) > 1)}"
+    return profile_figure(
+        {
+            f"{MEASURE_NAMES[measure]}, {cases}": {
+                method: [_cost(runs[index], measure) for index in made] for method, runs in grid.ours.items()
+            }
+            for measure in measures
+        }
+    )
 
 
 def _cost(run: Record | None, measure: str) -> float:
@@ -26,31 +39,41 @@ def _cost(run: Record | None, measure: str) -> float:
 
 
 def convergence(grid: Grid, problem: str | None, n: int | None) -> Any:
-    name = problem and canonical_name("problem", problem, dict.fromkeys(case[0] for case in grid))
-    cases = [case for case in grid if name in (None, case[0]) and n in (None, case[1])]
-    if not cases:
-        sizes = sorted({size for case_name, size in grid if name in (None, case_name)})
-        raise ValueError(f"this study has no run with n = {n}; choose from {', '.join(map(str, sizes))}")
-    if not any(run and run.history for case in cases for run in grid[case].values()):
+    cases = _chosen_rows(grid.rows, problem, n)
+    if not any((run := runs[index]) and run.history for index in cases for runs in grid.ours.values()):
         raise ValueError("these runs have no history to draw: they raised, or were made with history=False")
 
     shown = cases[:_MOST_PANELS]
     columns = min(len(shown), _MOST_COLUMNS)
     rows = math.ceil(len(shown) / columns)
-    figure = new_figure(max(6.4, _PANEL_INCHES[0] * columns), max(4.2, _PANEL_INCHES[1] * rows))
-    for position, case in enumerate(shown, start=1):
-        axes = figure.add_subplot(rows, columns, position, yscale="log", title=plain_label(f"{case[0]}, n = {case[1]}"))
-        for index, (method, run) in enumerate(grid[case].items()):
-            points = [point for point in (run.history if run else ()) if point[1] > 0]
+    figure = new_figure(max(6.4, _PANEL_INCHES[0] * columns), max(3.9, _PANEL_INCHES[1] * rows))
+    first_panels: dict[str, Any] = {}  # One problem's sizes and starts are compared, so they share the scale of norms.
+    for position, index in enumerate(shown, start=1):
+        row = grid.rows[index]
+        axes = figure.add_subplot(rows, columns, position, yscale="log", sharey=first_panels.get(row.problem))
+        first_panels.setdefault(row.problem, axes)
+        title = figure_text(joined(row.problem, f", n = {row.n}"), _TITLE_LETTERS)
+        axes.set_title(title + (f"\n{figure_text(f'from {row.start}', _TITLE_LETTERS)}" if row.start else ""))
+        for style, (method, runs) in enumerate(grid.ours.items()):
+            history = run.history if (run := runs[index]) else ()
+            points = [point for point in history if point[1] > 0]
             evaluations, norms = zip(*points, strict=True) if points else ((), ())
-            axes.plot(evaluations, norms, label=plain_label(method), **line_style(index))
+            axes.plot(evaluations, norms, label=figure_text(method), **line_style(style))
         axes.grid(color="0.9")
-    figure.supxlabel("evaluations")
+        if position > len(shown) - columns:
+            axes.set_xlabel("evaluations")
     figure.supylabel("the gradient's 2-norm")
-    figure.legend(
-        *figure.axes[0].get_legend_handles_labels(),
-        loc="outside upper center",
-        ncols=_MOST_COLUMNS,
-        title=f"the first {len(shown)} of {len(cases)} cases" if len(shown) < len(cases) else None,
-    )
+    legend_below(figure, f"the first {len(shown)} of {len(cases)} cases" if len(shown) < len(cases) else None)
     return figure
+
+
+def _chosen_rows(rows: list[Row], problem: str | None, n: int | None) -> list[int]:
+    names = [(row.problem.lower(), f"{row.problem} from {row.start}".lower()) for row in rows]
+    is_whole_name = isinstance(problem, str) and any(problem.lower() == whole for _, whole in names)
+    if problem and not is_whole_name:
+        problem = canonical_name("problem", problem, dict.fromkeys(name for name, _ in names))
+    named = [index for index, pair in enumerate(names) if not problem or problem.lower() in pair]
+    if sized := [index for index in named if n in (None, rows[index].n)]:
+        return sized
+    sizes = sorted({rows[index].n for index in named})
+    raise ValueError(f"this study has no run with n = {n}; choose from {', '.join(map(str, sizes))}")

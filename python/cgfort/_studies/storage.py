@@ -1,31 +1,76 @@
-"""A study as a JSON file."""
+"""A study as a JSON file. docs/studies.md describes the format. Whatever has an order is a list."""
 
 import json
 import math
 import os
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 import cgfort
+from cgfort._inputs.checks import describe
 from cgfort._reports import save_texts
-from cgfort._studies.records import Case, Record
+from cgfort._studies.records import Printed, Record, Skipped
 
-FORMAT, VERSION = "cgfort study", 1
+if TYPE_CHECKING:
+    from cgfort._studies.study import Study
+
+FORMAT, VERSION = "cgfort study", 2
 _MOST_BYTES = 256 * 2**20
+_MOST_NUMBERS = 1000  # Of an option that is an array; a longer one is only described.
 
-Parts = tuple[dict[str, dict[str, Any]], list[Case], dict[str, Any], list[Record]]
+_COUNT, _NUMBER = int | None, int | float | None
+_CELL = {"problem": str, "n": int, "method": str}
+# The keys of each kind of row, in the order of the record's fields, with the types that they allow
+_RUN = _CELL | {"status": str, "noi": _COUNT, "nof": _COUNT, "time": _NUMBER, "fun": _NUMBER}
+_RUN |= {"error": str | None, "not_finite": int, "history": list}
+_PRINTED = _CELL | {"noi": _COUNT, "nof": _COUNT}
+_SKIPPED = {"problem": str, "n": int, "reason": str}
+_CASE = {"problem": str, "n": int, "start": str | None}
+_METHOD = {"label": str, "settings": dict}
 
 
-def write(path: str | os.PathLike[str], methods: Any, cases: list[Case], options: Any, runs: list[Record]) -> None:
-    head = {"format": FORMAT, "version": VERSION, "written_by": f"cgfort {cgfort.__version__}"}
-    body = {"methods": methods, "cases": cases, "options": options, "runs": [run._asdict() for run in runs]}
-    text = json.dumps(head | body, allow_nan=False) + "\n"
+def as_plain(value: Any) -> Any:
+    """An option as JSON can hold it. A function is kept by its name alone."""
+    if isinstance(value, Mapping):
+        return {str(name): as_plain(item) for name, item in value.items() if item is not None}
+    if hasattr(value, "lb") and hasattr(value, "ub"):  # SciPy's Bounds
+        return {"lb": as_plain(value.lb), "ub": as_plain(value.ub)}
+    if isinstance(value, np.generic | np.ndarray) and value.size <= _MOST_NUMBERS:
+        value = value.tolist()
+    if isinstance(value, list | tuple) and len(value) <= _MOST_NUMBERS:
+        return [as_plain(item) for item in value]
+    if isinstance(value, str | int | None) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    return getattr(value, "__qualname__", None) or describe(value)
+
+
+def write(path: str | os.PathLike[str], study: "Study") -> None:
+    def rows(keys: Mapping[str, Any], records: Any) -> list[dict[str, Any]]:
+        return [dict(zip(keys, record, strict=True)) for record in records]
+
+    stored = {
+        "format": FORMAT,
+        "version": VERSION,
+        "written_by": f"cgfort {cgfort.__version__}",
+        "methods": rows(_METHOD, study.methods.items()),
+        "cases": rows(_CASE, ((*case, study.starts.get(case)) for case in study.cases)),
+        "options": study.options,
+        "runs": rows(_RUN, study.runs),
+        "skipped": rows(_SKIPPED, study.skipped),
+        "printed": rows(_PRINTED, study.printed),
+        "notes": study.notes,
+    }
+    text = json.dumps(stored, allow_nan=False) + "\n"
     if len(text) > _MOST_BYTES:
         raise ValueError(f"a study's file is limited to {_MOST_BYTES >> 20} MiB; split it, or use history=False")
     save_texts({Path(path): text})
 
 
-def read(path: str | os.PathLike[str]) -> Parts:
+def read(path: str | os.PathLike[str]) -> tuple[Any, ...]:
+    """The fields of a Study."""
     name = os.fspath(path)
     with open(path, "rb") as file:
         if os.fstat(file.fileno()).st_size > _MOST_BYTES or len(data := file.read(_MOST_BYTES + 1)) > _MOST_BYTES:
@@ -36,41 +81,72 @@ def read(path: str | os.PathLike[str]) -> Parts:
         raise ValueError(f"{name} is not a saved study, or is cut short: it is not JSON ({error})") from None
     if not isinstance(stored, dict) or stored.get("format") != FORMAT:
         raise ValueError(f'{name} is not a saved study: it lacks "format": "{FORMAT}"')
-    if stored.get("version") != VERSION:
-        raise ValueError(
-            f"{name} has format version {stored.get('version')!r}, and this cgfort reads version {VERSION}; "
-            "upgrade cgfort"
-        )
+    if (version := stored.get("version")) not in range(1, VERSION + 1):
+        raise ValueError(f"{name} has format version {version!r}, and this cgfort reads 1 to {VERSION}; upgrade cgfort")
     try:
-        return _parts(stored)
+        return _fields(_from_version_1(stored) if version == 1 else stored)
     except KeyError as error:
-        raise ValueError(f"{name} is damaged: it lacks {error}") from None
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} is damaged: {error}") from None
+        raise ValueError(f"{name} is a damaged study of version {version}: it lacks {error}") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ValueError(f"{name} is a damaged study of version {version}: {error}") from None
 
 
-def _parts(stored: dict[str, Any]) -> Parts:
-    methods, options = _typed("methods", stored["methods"], dict), _typed("options", stored["options"], dict)
-    cases = [(_typed("a problem", problem, str), _typed("n", n, int)) for problem, n in stored["cases"]]
-    runs = [_record(row) for row in stored["runs"]]
-    if not (methods and cases):
+def _from_version_1(stored: dict[str, Any]) -> dict[str, Any]:
+    """Its methods are the keys of an object, which a tool may have sorted. The runs still show their order."""
+    methods = _typed("methods", stored["methods"], dict)
+    by_case: dict[tuple[str, int], list[str]] = {}
+    for problem, n, method in _rows(stored, "runs", _CELL):
+        by_case.setdefault((problem, n), []).append(method)
+    orders = list(by_case.values())
+    if all(order == [label for label in methods if label in order] for order in orders):
+        orders = []  # The keys agree with the runs, and also place the methods that Ctrl-C left with none.
+    labels = dict.fromkeys([*max(orders, key=len, default=[]), *methods])
+    return stored | {
+        "methods": [{"label": label, "settings": methods[label]} for label in labels if label in methods],
+        "cases": [{"problem": problem, "n": n, "start": None} for problem, n in stored["cases"]],
+        **{added: [] for added in ("skipped", "printed", "notes")},
+    }
+
+
+def _fields(stored: dict[str, Any]) -> tuple[Any, ...]:
+    methods = dict(_rows(stored, "methods", _METHOD))
+    starts = {(problem, n): start for problem, n, start in _rows(stored, "cases", _CASE)}
+    if not (methods and starts):
         raise ValueError("it has no methods or no cases")
-    waiting = {(*case, method) for case in cases for method in methods}
-    for run in runs:
-        if run[:3] not in waiting:
-            raise ValueError(f"the run {run[:3]} is repeated, or is not among its cases and methods")
-        waiting.remove(run[:3])
-    return methods, cases, options, runs
+    runs = [_checked_run(Record(*row)) for row in _rows(stored, "runs", _RUN)]
+    printed = [Printed(*row) for row in _rows(stored, "printed", _PRINTED)]
+    seen = set()
+    rows: list[Record | Printed] = [*runs, *printed]
+    for row in rows:
+        key = (type(row), *row[:3])
+        if key in seen or row[:2] not in starts or (isinstance(row, Record) and row.method not in methods):
+            raise ValueError(f"the run {row[:3]} is repeated, or is not among its cases and methods")
+        if (row.noi is None) != (row.nof is None):
+            raise ValueError(f"the run {row[:3]} has only one of noi and nof")
+        seen.add(key)
+    return (
+        methods,
+        list(starts),
+        _typed("options", stored["options"], dict),
+        runs,
+        {case: start for case, start in starts.items() if start is not None},
+        [Skipped(*row) for row in _rows(stored, "skipped", _SKIPPED)],
+        printed,
+        [_typed("a note", note, str) for note in _typed("notes", stored["notes"], list)],
+    )
 
 
-def _record(row: dict[str, Any]) -> Record:
-    run = Record(*(row[name] for name in Record._fields))
-    _typed("a status", run.status, str)
-    _typed("not_finite", run.not_finite, int)
-    for name, kind in {"noi": int, "nof": int, "time": int | float}.items():
-        if run.success and not 0 <= _typed(name, row[name], kind) < math.inf:
-            raise ValueError(f"{name} is {row[name]}")
+def _checked_run(run: Record) -> Record:
+    if run.success or run.status == "CONVERGED":
+        for name, cost in {"noi": run.noi, "nof": run.nof, "time": run.time}.items():
+            if cost is None or not 0 <= cost < math.inf:
+                raise ValueError(f"{name} is {json.dumps(cost)}")
     return run._replace(history=tuple((int(nfev), float(gnorm)) for nfev, gnorm in run.history))
+
+
+def _rows(stored: dict[str, Any], name: str, keys: Mapping[str, Any]) -> list[Any]:
+    rows = (_typed(f"one of its {name}", row, dict) for row in _typed(name, stored[name], list))
+    return [tuple(_typed(key, row[key], kind) for key, kind in keys.items()) for row in rows]
 
 
 def _typed(name: str, value: Any, kind: Any) -> Any:

@@ -2,15 +2,30 @@
 
 import dataclasses
 import os
+from collections.abc import Iterable
 from typing import Any
 
-from cgfort._inputs.checks import canonical_name
+from cgfort._inputs.checks import canonical_name, describe
 from cgfort._inputs.extras import import_extra
-from cgfort._reports import FORMATS, save_figure
+from cgfort._reports import FORMATS, render, save_figure
+from cgfort._reports.figures import NO_MATPLOTLIB, can_draw
+from cgfort._reports.mathematics import with_math
+from cgfort._reports.table import BEST, STARRED, Block, Picture, Section, Table
 from cgfort._studies import figures, layout, storage
-from cgfort._studies.records import Case, Record
+from cgfort._studies.grid import Grid, Math, Methods, grid_of
+from cgfort._studies.methods import several
+from cgfort._studies.records import Case, Printed, Record, Skipped
 
 Path = str | os.PathLike[str]
+
+_LEGEND = (
+    "NOI is the number of iterations, NOF the number of evaluations of f, and ms the processor time in milliseconds. "
+    "The least cost in each row is bold. F is a run that failed; point at it for the reason."
+)
+_PROFILES = (
+    "Each curve shows the share of the cases that a method solves within a factor \N{GREEK SMALL LETTER TAU} "
+    "of the least cost (Dolan and Moré). Higher is better."
+)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -20,25 +35,64 @@ class Study:
     runs: a named tuple for each run, with problem, n, method, status, success, noi, nof, time, fun, error, not_finite
         (how often your rule gave NaN or inf) and history. After a failure, noi, nof and time are None.
     methods, cases, options: what was asked for: each label's settings, each (problem, n), and the shared options.
+        Where a problem has several starts at one size, its name says which, as in "wood from (5, 5, 5, 5)".
+    starts: by case, as text, each start that is one of several or replaces a standard one.
+    skipped: the (problem, n, reason) of each case that could not be made.
+    printed, notes: for a paper's cases, its cells as (problem, n, method, noi, nof), and remarks on them.
     """
 
     methods: dict[str, dict[str, Any]]
     cases: list[Case]
     options: dict[str, Any]
     runs: list[Record]
+    starts: dict[Case, str] = dataclasses.field(default_factory=dict)
+    skipped: list[Skipped] = dataclasses.field(default_factory=list)
+    printed: list[Printed] = dataclasses.field(default_factory=list)
+    notes: list[str] = dataclasses.field(default_factory=list)
 
     @property
     def complete(self) -> bool:
         """False if Ctrl-C cut the study short."""
         return len(self.runs) == len(self.methods) * len(self.cases)
 
-    def table(self, format: str = "text") -> str:
-        """NOI, NOF and time with totals and percentages, as "text", "markdown" or "latex"; or a row a run, as "csv"."""
+    def table(
+        self,
+        format: str = "text",
+        *,
+        caption: str | None = None,
+        label: str | None = None,
+        columns: str | Iterable[str] | None = None,
+        methods: Methods = None,
+        math: Math = None,
+        best: bool | None = None,
+    ) -> str:
+        r"""The costs with totals and percentages, as "text", "markdown" or "latex"; a page that also has the profiles,
+        as "html"; or a row a run, as "csv".
+
+        caption, label: for \caption and \label. The default caption lists the shared options.
+        columns: which of "noi", "nof", "time" and "fun" to show for each method; by default the first three.
+        methods: which labels to show, in order. The first is the baseline.
+        math: labels to set as mathematics, as in {"mine": r"$\beta_k^{RMIL}$"}; or True, if the labels hold their own
+            between dollars. Either lets the caption hold some too. Without it, all text stays text.
+        best: whether to mark each row's least costs. By default they are bold, and unmarked in text; True stars them.
+        """
         format = canonical_name("format", format, FORMATS)
+        grid = grid_of(self, methods, math)
+        measures = _names("column", layout.MEASURES if columns is None else columns, layout.HEADINGS)
         if format == "csv":
-            return layout.flat_table(self.runs).render(format)
-        tables = layout.paper_tables(self._grid(), self.options, paged=format == "latex")
-        return "\n".join(table.render(format) for table in tables)
+            left_out = [] if columns is None else [name for name in layout.HEADINGS if name not in measures]
+            return render([layout.flat_table([run for run in self.runs if run.method in grid.ours], left_out)], format)
+        for name, text in {"caption": caption, "label": label}.items():
+            if not isinstance(text, str | None):
+                raise TypeError(f"{name} must be text, got {describe(text)}")
+        if caption is None:
+            caption = layout.default_caption(self.options)
+        elif math:
+            caption = with_math(caption, caption)
+        table = layout.comparison_table(grid, measures, BEST if best is None else STARRED if best else None)
+        notes = [*table.notes, *layout.skipped_notes(self.skipped), *(self.notes if grid.printed else ())]
+        table = dataclasses.replace(table, title=caption, label=label or "", notes=notes)
+        return render(_page(table, grid, measures) if format == "html" else [table], format)
 
     def to_pandas(self) -> Any:
         """A data frame with a row for each run. A failure's costs are missing values."""
@@ -46,20 +100,35 @@ class Study:
         frame = import_extra("pandas", "pandas").DataFrame(rows, columns=layout.COLUMNS)
         return frame.astype({"noi": "Int64", "nof": "Int64", "time": float, "fun": float})
 
-    def plot_profile(self, path: Path | None = None, measure: str = "nof") -> Any:
-        """The Dolan-More profile of "nof", "noi" or "time": a matplotlib figure, also saved if there is a path."""
-        return figures.profile(self._grid(), canonical_name("measure", measure, layout.MEASURES), path)
+    def plot_profile(
+        self,
+        path: Path | None = None,
+        measure: str | Iterable[str] = "nof",
+        *,
+        methods: Methods = None,
+        math: Math = None,
+    ) -> Any:
+        """The Dolan-More profile of "nof", "noi" or "time": a matplotlib figure, also saved if there is a path.
 
-    def plot_convergence(self, path: Path | None = None, problem: str | None = None, n: int | None = None) -> Any:
+        Several measures stand side by side, on shared axes. `methods` and `math` are as for `table`.
+        """
+        return _saved(figures.profile(grid_of(self, methods, math), _names("measure", measure, layout.MEASURES)), path)
+
+    def plot_convergence(
+        self,
+        path: Path | None = None,
+        problem: str | None = None,
+        n: int | None = None,
+        *,
+        methods: Methods = None,
+        math: Math = None,
+    ) -> Any:
         """The gradient's norm against evaluations, with a panel for each case of this problem and size (24 at most)."""
-        figure = figures.convergence(self._grid(), problem, n)
-        if path is not None:
-            save_figure(figure, path)
-        return figure
+        return _saved(figures.convergence(grid_of(self, methods, math), problem, n), path)
 
     def save(self, path: Path) -> None:
-        """Write the whole study as JSON. Your own rules are stored by name alone."""
-        storage.write(path, self.methods, self.cases, self.options, self.runs)
+        """Write the whole study as JSON. Your own rules and problems are stored by name alone."""
+        storage.write(path, self)
 
     @classmethod
     def load(cls, path: Path) -> "Study":
@@ -72,6 +141,29 @@ class Study:
     def __repr__(self) -> str:
         return f"<Study of {', '.join(self.methods)} on {len(self.cases)} cases; print it for the table>"
 
-    def _grid(self) -> layout.Grid:
-        found = {(run.problem, run.n, run.method): run for run in self.runs}
-        return {case: {method: found.get((*case, method)) for method in self.methods} for case in self.cases}
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(vars(Study({}, [], {}, [])) | state)  # An older pickle lacks the later fields.
+
+
+def _names(kind: str, given: object, known: dict[str, str]) -> list[str]:
+    """A column also answers to its heading."""
+    keys = {heading.lower(): name for name, heading in known.items()}
+    names = (keys.get(name.lower(), name) if isinstance(name, str) else name for name in several(f"{kind}s", given))
+    return list(dict.fromkeys(canonical_name(kind, name, known) for name in names))
+
+
+def _saved(figure: Any, path: Path | None) -> Any:
+    if path is not None:
+        save_figure(figure, path)
+    return figure
+
+
+def _page(table: Table, grid: Grid, columns: list[str]) -> list[Block]:
+    page: list[Block] = [Section(table.title), _LEGEND, dataclasses.replace(table, title="")]
+    measures = [name for name in columns if name in layout.MEASURES]
+    if not (measures and figures.finished_rows(grid)):
+        return page
+    if not can_draw():
+        return [*page, NO_MATPLOTLIB]
+    description = "Performance profiles of " + ", ".join(layout.MEASURES[name] for name in measures)
+    return [*page, Section("Performance profiles"), _PROFILES, Picture(figures.profile(grid, measures), description)]

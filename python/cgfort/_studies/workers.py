@@ -1,48 +1,73 @@
 """Runs a study's jobs on all cores, or on the user's executor, and keeps what has finished."""
 
+import collections
 import contextlib
-import multiprocessing
 import os
-import signal
-import sys
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, as_completed
+import queue
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future
 
 from cgfort._reports import Progress
-from cgfort._studies.records import Job, Record, error_record, run_job
+from cgfort._studies import stopping
+from cgfort._studies.jobs import Job, error_record
+from cgfort._studies.processes import Worker, can_start_processes
+from cgfort._studies.records import Record
 
-Submit = Callable[[int], "Future[Record]"]
+_Futures = list["Future[Record]"]
 
-_inherited: list[Job] = []  # Filled in forked workers only
+_WAKING = 0.1  # Seconds. On Windows, Ctrl-C does not interrupt a wait.
+_WORTH_PROCESSES = 2.0  # Seconds. A shorter study of built-ins alone would spend more on starting them than it gains.
 
 
 def run_jobs(jobs: Sequence[Job], executor: Executor | None) -> list[Record]:
     """The records in the jobs' order. After Ctrl-C, only the finished ones."""
-    futures: list[Future[Record]] = []
-    with _submitter(jobs, executor) as submit, Progress(len(jobs), "compare") as progress:
+    study = stopping.new_token()
+    futures: _Futures = []
+    with contextlib.ExitStack() as cleanup, Progress(len(jobs), "compare") as progress:
         try:
-            for index in range(len(jobs)):
-                futures.append(_submitted(submit, index))
-            for future in as_completed(futures):
-                if _was_interrupted(future):
-                    break
-                progress.advance()
+            if executor is None:
+                futures = [Future() for _ in jobs]
+                cleanup.enter_context(contextlib.closing(_Lanes(jobs, futures, study))).start()
+            else:
+                for job in jobs:
+                    futures.append(_submitted(executor, job, study))
+            _wait(futures, progress)
         except KeyboardInterrupt:
             pass
-        finished = [(job, future) for job, future in zip(jobs, futures, strict=False) if future.done()]
-        if executor is not None:
-            for future in futures:
-                future.cancel()
+        finally:
+            finished = [(job, future) for job, future in zip(jobs, futures, strict=False) if future.done()]
+            if len(finished) < len(jobs):
+                for future in futures:
+                    future.cancel()
+                stopping.stop(study)
     return [_record(job, future) for job, future in finished if not _was_interrupted(future)]
 
 
-def _submitted(submit: Submit, index: int) -> "Future[Record]":
+def _submitted(executor: Executor, job: Job, study: bytes) -> "Future[Record]":
     try:
-        return submit(index)
+        return executor.submit(stopping.run_stoppably, job, study)
     except BrokenExecutor as error:  # A worker has died; the finished runs are still wanted.
         failed: Future[Record] = Future()
         failed.set_exception(error)
         return failed
+
+
+def _wait(futures: _Futures, progress: Progress) -> None:
+    done: queue.SimpleQueue[Future[Record]] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(done.put)
+    remaining = len(futures)
+    while remaining:
+        try:
+            if _was_interrupted(done.get(timeout=_WAKING)):
+                return
+        except queue.Empty:
+            progress.advance(0)
+        else:
+            remaining -= 1
+            progress.advance()
 
 
 def _was_interrupted(future: "Future[Record]") -> bool:
@@ -54,46 +79,44 @@ def _record(job: Job, future: "Future[Record]") -> Record:
     return future.result() if error is None else error_record(job, error)
 
 
-@contextlib.contextmanager
-def _submitter(jobs: Sequence[Job], executor: Executor | None) -> Iterator[Submit]:
-    if executor is not None:
-        yield lambda index: executor.submit(run_job, jobs[index])
-    elif _can_fork(jobs):
-        with _forked_pool(jobs) as processes:
-            yield lambda index: processes.submit(_run_inherited, index)
-    else:
-        threads = ThreadPoolExecutor(os.cpu_count())
-        try:
-            yield lambda index: threads.submit(run_job, jobs[index])
-        finally:
-            threads.shutdown(wait=False, cancel_futures=True)
+class _Lanes:
+    """A thread for each core, which makes a run itself or has its own worker process make it.
 
+    Fortran releases the GIL, so built-ins run well on threads. The user's code would queue for it.
+    """
 
-def _can_fork(jobs: Sequence[Job]) -> bool:
-    uses_openmp = any((job.keywords.get("threads") or 1) > 1 for job in jobs)  # It hangs in a forked process.
-    return sys.platform == "linux" and not uses_openmp and not multiprocessing.current_process().daemon
+    def __init__(self, jobs: Sequence[Job], futures: _Futures, study: bytes) -> None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        threads = max(int(job.keywords.get("threads") or 1) for job in jobs)
+        self._workers = [Worker() for _ in range(min(len(jobs), max(1, cores // threads)))]
+        self._waiting = collections.deque(zip(jobs, futures, strict=True))
+        self._study, self._began = study, time.monotonic()
+        self._users_turn = threading.Lock()  # Their functions may share buffers or state.
 
+    def start(self) -> None:
+        for worker in self._workers:  # As daemons, so that a function that never returns cannot keep Python from ending
+            threading.Thread(target=self._work, args=(worker,), name="cgfort compare", daemon=True).start()
 
-@contextlib.contextmanager
-def _forked_pool(jobs: Sequence[Job]) -> Iterator[ProcessPoolExecutor]:
-    """Rules in Python would queue for the GIL on threads. Forked workers inherit them, so a lambda needs no pickle."""
-    context = multiprocessing.get_context("fork")
-    count = min(len(jobs), len(os.sched_getaffinity(0)))
-    others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(count, context, initializer=_inherit, initargs=(jobs,)) as pool:
-        pool.submit(int)  # Forks every worker.
-        workers = set(multiprocessing.active_children()) - others
-        try:
-            yield pool
-        finally:
-            for worker in workers:  # After Ctrl-C, one may be in the middle of a long run.
-                worker.kill()
+    def close(self) -> None:
+        self._waiting.clear()
+        for worker in self._workers:
+            worker.close()
 
+    def _work(self, worker: Worker) -> None:
+        while True:
+            try:
+                job, future = self._waiting.popleft()
+            except IndexError:
+                return
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(self._run(job, worker))
+                except BaseException as error:
+                    future.set_exception(error)
 
-def _inherit(jobs: Sequence[Job]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what Ctrl-C means.
-    _inherited[:] = jobs
-
-
-def _run_inherited(index: int) -> Record:
-    return run_job(_inherited[index])
+    def _run(self, job: Job, worker: Worker) -> Record:
+        is_long = len(self._workers) > 1 and time.monotonic() - self._began > _WORTH_PROCESSES
+        if (job.has_users_code or is_long) and can_start_processes() and (record := worker.run(job)):
+            return record
+        with self._users_turn if job.has_users_code else contextlib.nullcontext():
+            return stopping.run_stoppably(job, self._study)
