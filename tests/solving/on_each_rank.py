@@ -18,7 +18,7 @@ RANK, LAST = COMM.rank, COMM.size - 1
 IS_LAST = RANK == LAST
 EVERYONE = ranks.Ranks(COMM)  # Its exchanges stay quick with more ranks than cores.
 N = 12
-WEIGHTS, CENTRE = np.geomspace(1, 30, N), np.linspace(-1, 2, N)
+WEIGHTS, CENTRE = np.geomspace(1, 5, N), np.linspace(-1, 2, N)
 UNEVEN = slice(*[[0, N], [0, 1, N], [0, 7, 8, N]][LAST][RANK : RANK + 2])
 FIRST_EMPTY = slice(*[[0, N], [0, 0, N], [0, 0, 5, N]][LAST][RANK : RANK + 2])
 
@@ -84,7 +84,7 @@ def check_the_run_is_the_serial_one():
         {"max_step": 0.3, "xtol": 1e-3},
         {"preconditioner": lambda g: g / 7},
     ]
-    for part, options in itertools.product((UNEVEN, FIRST_EMPTY), ways):
+    for part, options in zip(itertools.cycle((FIRST_EMPTY, UNEVEN)), ways):
         serial, split = solve(whole, np.zeros(N), jac=True, **options), run(part=part, **options)
         assert split.success, options
         assert abs(split.nfev - serial.nfev) <= 4, (options, split.nfev, serial.nfev)

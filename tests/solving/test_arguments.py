@@ -59,6 +59,7 @@ def test_any_start(start, jac):
         lambda f, g: (np.longdouble(f), g.astype(">f8")),
         lambda f, g: (f, read_only(g)),
         lambda f, g: (f, np.ma.array(g)),
+        lambda f, g: (sparse.csr_matrix([[f]]), g + 1e-15j),
         lambda f, g: (complex(f), sparse.csr_matrix(g)),
         lambda f, g: (np.complex128(f + 1e-15j), sparse.csc_array(g[:, None])),
     ],

@@ -66,36 +66,39 @@ def flat_copy(start: npt.NDArray[Any], name: str = "x0") -> Vector:
     return x
 
 
-def as_value(value: object, name: str = "the objective's value") -> float:
+def as_value(value: Any, name: str = "the objective's value") -> float:
     if isinstance(value, float):
         return value
     if isinstance(value, tuple) and len(value) == 2:
         raise TypeError(f"{name} must be one number, got a pair; if it is (f, gradient), pass jac=True")
-    array = number_array(name, value)
+    array = number_array(name, value.todense() if is_sparse(value) and value.shape == (1, 1) else value)
     if array.size != 1:
         raise ValueError(f"{name} must be one number, got an array of shape {array.shape}")
-    return _real_part(array, name) if array.dtype.kind == "c" else float(array.item())
-
-
-def _real_part(array: npt.NDArray[Any], name: str) -> float:
-    """A product such as vdot(z, A @ z) is complex in type, and its imaginary part is only rounding error."""
-    value = complex(array.item())
-    if not math.isfinite(value.real):
-        return value.real
-    if not math.isfinite(value.imag):
-        return math.nan
-    # Half the digits, and no less than that share of 1, since f's terms may cancel where their errors do not
-    if abs(value.imag) > math.sqrt(np.finfo(array.dtype).eps) * max(abs(value.real), 1):
-        raise TypeError(f"{name} must be real, got the complex number {value}; return its real part if that is f")
-    return value.real
+    if array.dtype.kind != "c":
+        return float(array.item())
+    if (real := _real_part(array)) is None:
+        raise TypeError(
+            f"{name} must be real, got the complex number {array.item()}; return its real part if that is f"
+        )
+    return float(real.item())
 
 
 def as_vector(value: object, shape: Shape, name: str = "the gradient") -> Vector:
     """`value` as flat doubles. It may be a view."""
     array = shaped_like(value, shape, name)
-    if array.dtype.kind == "c":
+    real = _real_part(array) if array.dtype.kind == "c" else array
+    if real is None:
         raise TypeError(f"{name} must hold real numbers, got complex numbers; complex unknowns need a complex x0")
-    return np.ascontiguousarray(array, dtype=np.float64).reshape(-1)
+    return np.ascontiguousarray(real, dtype=np.float64).reshape(-1)
+
+
+def _real_part(array: npt.NDArray[Any]) -> npt.NDArray[Any] | None:
+    """None unless the imaginary part is only rounding error, as it is after vdot(z, A @ z) or an inverse FFT."""
+    if not np.isfinite(array).all():
+        return np.where(np.isfinite(array.imag) | np.isinf(array.real), array.real, np.nan)
+    # Half the digits, and no less than that share of 1, since terms may cancel where their errors do not
+    rounding = math.sqrt(np.finfo(array.dtype).eps) * np.abs(array.real).max(initial=1)
+    return array.real if np.abs(array.imag).max(initial=0) <= rounding else None
 
 
 def shaped_like(value: Any, shape: Shape, name: str) -> npt.NDArray[Any]:

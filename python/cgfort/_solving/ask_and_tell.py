@@ -18,7 +18,7 @@ from cgfort._solving.result import Result
 from cgfort._solving.run import Run
 from cgfort._solving.split_run import SplitRun, require_same, start_together
 
-_CONTROLS = ("preconditioner", "trace", "bounds", "maxtime", "disp", "comm")
+_CONTROLS = ("preconditioner", "trace", "bounds", "maxtime", "disp")
 
 
 class Solver:
@@ -91,7 +91,7 @@ class Solver:
             run = self._run
             convert = evaluation_parts if run.is_complex else as_evaluation
             if isinstance(run, SplitRun):
-                value, gradient = run.whole_value(lambda: convert(f, g, run.user_shape))
+                value, gradient = run.whole_value(lambda: convert(f, g, run.user_shape), may_strand=False)
             else:
                 value, gradient = convert(f, g, run.user_shape)
             self._go_on(run.advance(run.state, run.work, self._x, value, gradient))

@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import functools
 import io
+import math
 import os
 import pickle
 import time
@@ -72,16 +73,19 @@ class Ranks:
         return bool(self.gather([condition]).any())
 
     def attempt(
-        self, action: Callable[[], _Value], number: Callable[[_Value], float] = lambda _: 0.0
+        self, action: Callable[[], _Value], number: Callable[[_Value], float] = lambda _: 0.0, may_strand: bool = False
     ) -> tuple[_Value, list[float]]:
-        """This rank's result, and a number from each rank's. If the action raises on any rank, it raises on all."""
+        """This rank's result, and a number from each rank's. If the action raises on any rank, it raises on all.
+
+        `may_strand` marks the user's code, which may communicate. If it raises first, the other ranks wait inside it.
+        """
         self.raise_fault()
         began = time.monotonic()
         try:
             value = action()
             mine = np.array([0.0, number(value)])
         except BaseException as error:
-            self._announce(error)
+            self._announce(error, PATIENCE_SECONDS + _PATIENCE_CALLS * self._longest_call if may_strand else math.inf)
             self._raise_on_all(error)
         self._longest_call = max(self._longest_call, time.monotonic() - began)
         failures, numbers = _gather(self.comm, mine).T.tolist()
@@ -89,11 +93,10 @@ class Ranks:
             self._raise_on_all(None)
         return value, numbers
 
-    def _announce(self, error: BaseException) -> None:
-        """The others may be waiting for this rank inside the user's function, where only an abort can reach them."""
+    def _announce(self, error: BaseException, patience: float) -> None:
+        """Only an abort can reach ranks that are stranded."""
         mine, rows = np.array([1.0, 0.0]), np.empty((self.size, 2))
         exchange = self.comm.Iallgather(mine, rows)
-        patience = PATIENCE_SECONDS + _PATIENCE_CALLS * self._longest_call
         deadline = time.monotonic() + patience
         while not exchange.Test():
             if time.monotonic() > deadline:

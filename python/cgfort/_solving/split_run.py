@@ -48,9 +48,9 @@ class SplitRun(Run):
         self.ranks = ranks
         return _core.size_part(self.state, self.n, ranks.combiner)
 
-    def whole_value(self, evaluate: Callable[[], tuple[float, Any]]) -> tuple[float, Any]:
+    def whole_value(self, evaluate: Callable[[], tuple[float, Any]], may_strand: bool = True) -> tuple[float, Any]:
         """The f that all ranks go by, and the rest of this rank's evaluation."""
-        (_, rest), values = self.ranks.attempt(evaluate, lambda evaluation: evaluation[0])
+        (_, rest), values = self.ranks.attempt(evaluate, lambda evaluation: evaluation[0], may_strand)
         if not all(map(math.isfinite, values)):
             return sum(value for value in values if not math.isfinite(value)), rest
         self._largest_f = max(self._largest_f, *map(abs, values))
@@ -68,17 +68,17 @@ class SplitRun(Run):
         return self.ranks.add_up(sums)
 
     def report(self, x: Vector, f: float, g: Vector) -> bool:
-        return any(self.ranks.attempt(functools.partial(super().report, x, f, g), float)[1])
+        return any(self.ranks.attempt(functools.partial(super().report, x, f, g), float, may_strand=True)[1])
 
     def preconditioned(self, g: Vector) -> Vector:
         if isinstance(self.preconditioner, np.ndarray):
             return self.apply_preconditioner(g)
-        product, _ = self.ranks.attempt(lambda: self.apply_preconditioner(g))
+        product, _ = self.ranks.attempt(lambda: self.apply_preconditioner(g), may_strand=True)
         check_product(g, product, self.ranks.gather)
         return product
 
     def consult_rule(self, x: Vector, g: Vector) -> Coefficients | Vector:
-        answer, _ = self.ranks.attempt(functools.partial(super().consult_rule, x, g))
+        answer, _ = self.ranks.attempt(functools.partial(super().consult_rule, x, g), may_strand=True)
         rows = self.ranks.gather((0, *answer) if isinstance(answer, tuple) else (1, 0, 0, 0))
         if not all(np.array_equal(row, rows[0], equal_nan=True) for row in rows):
             raise ValueError(
@@ -177,7 +177,7 @@ def minimise_together(
                 run,
                 first,
                 lambda x: run.whole_value(lambda: (as_value(fun(x)), None))[0],
-                lambda x: ranks.attempt(lambda: as_vector(jac(x), run.shape))[0],
+                lambda x: ranks.attempt(lambda: as_vector(jac(x), run.shape), may_strand=True)[0],
             )
         return run.conclude(run.result(x))
 

@@ -43,8 +43,6 @@ class Step:
     f0: float
     alpha: float
 
-    _earlier: "Callable[[], Step | None] | None" = None
-
     def __init__(
         self,
         k: int,
@@ -62,6 +60,8 @@ class Step:
     @property
     def previous(self) -> "Step | None":
         if "_previous" not in vars(self):
+            if self._source is None:
+                raise RuntimeError("step.previous is gone: ask for it while the rule is running")
             self._previous = self._earlier() if self._earlier else None
         return self._previous
 
@@ -135,7 +135,7 @@ def apply_rule(rule: Rule, step: Step, n: int | None = None) -> Coefficients | V
         with np.errstate(all="ignore"):
             answer = rule(step)
     finally:
-        step._source, step._earlier = None, _too_late  # A step that is kept must not keep the run's vectors.
+        step._source = step._earlier = None  # A step that is kept must not keep the run's vectors.
     if isinstance(answer, float):
         return answer, 1.0, 0.0
     if isinstance(answer, Mapping):
@@ -156,7 +156,3 @@ def apply_rule(rule: Rule, step: Step, n: int | None = None) -> Coefficients | V
             f"a rule must return beta, or a direction of {n} real numbers like step.g; got {describe(answer)}"
         )
     return as_vector(answer, np.shape(answer), "the rule's direction")
-
-
-def _too_late() -> None:
-    raise RuntimeError("step.previous is gone: ask for it while the rule is running")
