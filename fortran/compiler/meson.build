@@ -1,4 +1,4 @@
-# Every flag that depends on the compiler or the platform. The folders of fortran/ use these variables:
+# Every flag that depends on the compiler or the platform. The other folders use these variables:
 #   simd_args               for the kernels' loops
 #   avx2_args, avx512_args  for further copies of those loops; empty where there can be none
 #   scalar_args             for loops that must not be vectorised
@@ -41,12 +41,14 @@ elif fortran.get_id() == 'llvm-flang'
   }
 elif same_bits_args.length() == 0
   error(
-    'cgfort knows the flags of gfortran and LLVM flang, but not those of @0@.'.format(fortran.get_id()),
+    'cgfort knows the flags of gfortran and (with meson 1.6 or later) LLVM flang,',
+    'but not those of @0@.'.format(fortran.get_id()),
     'Set FC=gfortran, or give this compiler\'s flags in the option same_bits_args: see docs/building.md.',
   )
 endif
 
-probe = [fortran.cmd_array(), get_option('fortran_args'), files('probe.f90'), '-o', meson.current_build_dir() / 'probe']
+users_command = fortran.cmd_array() + get_option('fortran_args') + get_option('fortran_link_args')
+probe = [users_command, files('probe.f90'), '-o', meson.current_build_dir() / 'probe']
 attempt = run_command(probe, same_bits_args, check: false)
 if attempt.returncode() != 0
   error('cgfort needs Fortran 2018 and the flags', ' '.join(same_bits_args), 'but the compiler says:', attempt.stderr())
@@ -54,21 +56,24 @@ endif
 add_project_arguments(same_bits_args, language: 'fortran')
 
 # The user's flags come later on the command line than the project's, and would win.
-foreach flag : fortran.cmd_array() + get_option('fortran_args') + get_option('same_bits_args')
+# Linking with fast-math is no better: it makes the whole process flush tiny numbers to zero.
+foreach flag : users_command + get_option('same_bits_args')
   if flag in [
     '-Ofast', '-ffast-math', '-funsafe-math-optimizations', '-fassociative-math', '-freciprocal-math',
     '-ffinite-math-only', '-fno-honor-nans', '-fno-honor-infinities', '-fno-signed-zeros', '-fapprox-func',
   ] or (flag.startswith('-ffp-contract=') and flag != '-ffp-contract=off')
     error(
       'The flag @0@ lets the compiler change the arithmetic, and cgfort relies on exact rounding and on NaN.'.format(flag),
-      'Remove it from FFLAGS, FC or fortran_args.',
+      'Remove it from FC, FFLAGS, LDFLAGS or meson\'s options.',
     )
   endif
 endforeach
 
+# Wider instructions need a C compiler that can ask the processor for them.
+can_choose = host_machine.cpu_family() == 'x86_64' and meson.get_compiler('c').get_argument_syntax() == 'gcc'
 accepted = {}
 foreach name, flags : wanted
-  if host_machine.cpu_family() == 'x86_64' or not name.startswith('avx')
+  if can_choose or not name.startswith('avx')
     if run_command(probe, flags, check: false).returncode() == 0
       accepted += {name: flags}
     elif name == 'scalar'

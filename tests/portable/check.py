@@ -50,9 +50,7 @@ class Native:
             if same_maths_library:
                 raise
             remark = f"\nOf the runs that may call exp or sin, which can round otherwise there, {failure}"
-        return (
-            f"the same bits in {count} runs with NumPy {theirs['numpy']}; checkpoints pass both ways{remark}"
-        )
+        return f"the same bits in {count} runs with NumPy {theirs['numpy']}; checkpoints pass both ways{remark}"
 
 
 native = functools.cache(Native)
@@ -114,8 +112,8 @@ def check_windows() -> Iterator[str]:
         raise Failed(f"the build should need Windows' own DLLs alone, and needs {needed}")
     yield f"{build.compiler}: a DLL and the example need only {', '.join(needed)}"
     require(["wine"], "wine wine64")
-    # Without these overrides, Wine offers to download .NET and a browser.
-    wine = {"WINEPREFIX": str(OUTPUT / "wine"), "WINEDEBUG": "-all", "WINEDLLOVERRIDES": "mscoree,mshtml="}
+    unwanted = "mscoree,mshtml,winemenubuilder.exe="  # These would download .NET and a browser, and add to menus.
+    wine = {"WINEPREFIX": str(OUTPUT / "wine"), "WINEDEBUG": "-all", "WINEDLLOVERRIDES": unwanted}
     yield f"under Wine: {native().compare_fortran(build.fortran_runs('wine', suffix='.exe', **wine))}"
 
 
@@ -127,7 +125,7 @@ def check_pythons() -> Iterator[str]:
         environment = OUTPUT / f"python-{version}"
         python = environment / "bin" / "python"
         call(executable, "-m", "venv", "--without-pip", environment)
-        call(sys.executable, "-m", "pip", "--python", python, "install", ROOT)
+        call(sys.executable, "-m", "pip", "--python", python, "install", ROOT, PIP_COMPILE="0")
         call(python, ROOT / ".ci" / "smoke.py")
         (packages,) = environment.glob("lib/*/site-packages")
         yield f"Python {version}, by pip install: {native().compare_python(Python(python, packages))}"
