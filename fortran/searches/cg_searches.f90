@@ -5,9 +5,11 @@ module cg_searches
    use cg_armijo, only: armijo
    use cg_cubic_wolfe, only: cubic_wolfe
    use cg_davidon, only: davidon
+   use cg_exact, only: exact_search
    use cg_hager_zhang, only: hager_zhang_search
    use cg_more_thuente, only: more_thuente
    use cg_shanno_phua, only: shanno_phua
+   use cg_strong_wolfe, only: strong_wolfe
    implicit none (type, external)
    private
    public :: apply_search
@@ -26,7 +28,9 @@ module cg_searches
       search_entry("shanno_phua", 1e-4_wp, 0.9_wp, "Shanno and Phua (1980)"), &
       search_entry("more_thuente", 1e-4_wp, 0.1_wp, "More and Thuente (1994)"), &
       search_entry("hager_zhang", 0.1_wp, 0.9_wp, "Hager and Zhang (2005)"), &
-      search_entry("armijo", 1e-4_wp, 0.9_wp, "Armijo (1966)")]
+      search_entry("armijo", 1e-4_wp, 0.9_wp, "Armijo (1966)"), &
+      search_entry("strong_wolfe", 1e-4_wp, 0.1_wp, "Nocedal and Wright (2006), Algorithms 3.5 and 3.6"), &
+      search_entry("exact", 0.0_wp, 0.9_wp, "a local minimiser along the line, as nearly as rounding allows")]
 
 contains
 
@@ -41,6 +45,8 @@ contains
       case ("more_thuente"); call more_thuente(line, trial)
       case ("hager_zhang"); call hager_zhang_search(line, trial)
       case ("armijo"); call armijo(line, trial)
+      case ("strong_wolfe"); call strong_wolfe(line, trial)
+      case ("exact"); call exact_search(line, trial)
       case default; call cubic_wolfe(line, trial)
       end select
    end subroutine apply_search

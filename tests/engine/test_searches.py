@@ -52,6 +52,8 @@ CONDITIONS = {
     "more_thuente": strong_wolfe,
     "hager_zhang": hager_zhang,
     "armijo": lambda origin, trials, c1, c2: decreases(origin, trials[-1], c1),
+    "strong_wolfe": strong_wolfe,
+    "exact": lambda origin, trials, c1, c2: strong_wolfe(origin, trials, 0, 1e-6),
 }
 
 
