@@ -96,7 +96,8 @@ def solve(
         A paper's id, such as "murad2025". It sets the search, restart, stop and limits as in that paper, and
         a failed search then ends the run. An explicit argument wins.
     line_search
-        "cubic_wolfe" (the default), davidon, shanno_phua, more_thuente, hager_zhang or armijo.
+        "cubic_wolfe" (the default), strong_wolfe (the textbook's), exact (to rounding error; it ignores c1 and c2),
+        davidon, shanno_phua, more_thuente, hager_zhang or armijo.
     c1, c2
         The search's constants for the decrease in f and for the slope: delta and sigma in many papers.
     restart
@@ -157,12 +158,12 @@ def minimise(problem: Any, x0: Any, n: Any, jac: Any, args: Any, options: Option
         raise ValueError(f"n is {n}, but x0 has {start.size} elements")
 
     if isinstance(problem, _NAMED):
-        problem = _named_problem(problem, n, start, jac, args)
+        problem = _named_problem(problem, n if start is None else start.size, jac, args)
         if not problem._in_fortran:
             fun, x0, jac, args = problem._arguments(start)
             return minimise(fun, x0, None, jac, args, options, controls)
         run = new_run((problem.n,) if start is None else start.shape, problem.n, False, options, controls)
-        x = problem.x0 if start is None else flat_copy(start)
+        x = problem.x0 if start is None else flat_copy(real_array("x0 for a built-in problem", start))
         run.load(x)
         result = run.result(loops.run_compiled(run, x, problem._id))
     else:
@@ -193,14 +194,10 @@ def _refuse_unknown(name: str, *others: str) -> NoReturn:
     raise TypeError(f"solve() got an unexpected keyword argument {name!r}{'; ' if hint else ''}{hint}")
 
 
-def _named_problem(
-    problem: str | Problem, n: int | None, start: npt.NDArray[Any] | None, jac: object, args: tuple[Any, ...]
-) -> Problem:
+def _named_problem(problem: str | Problem, n: int | None, jac: object, args: tuple[Any, ...]) -> Problem:
     refuse_jac(jac, "a built-in or defined problem")
     if args:
         raise ValueError(f"a built-in or defined problem takes no args, got {describe(args)}")
-    if start is not None:
-        n = real_array("x0 for a built-in or defined problem", start).size
     if isinstance(problem, str):
         return _remembered_problem(problem, n) if n is None or type(n) is int else Problem(problem, n)
     if n is not None and n != problem.n:
