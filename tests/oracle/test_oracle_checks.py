@@ -32,7 +32,6 @@ def test_parameters_bounds_and_three_terms():
         (lambda s: s.gy / s.g0g0, "prp+", "matches prp"),
         (lambda s: s.gy / s.sy, "hs", "coefficient of s"),
         (lambda s: s.gy / (s.dy + 1e-12), "hs", "denominator"),
-        (lambda s: np.float32(s.gy / s.dy), "hs", "single precision"),
         (lambda s: s.gg / s.g0g0 * 3, "fr", "always 3 times"),
         (lambda g0, g, d: g @ (g - g0) / (d @ (g - g0)), "hs", "swapped"),
         (lambda s: math.nan, "hs", "not finite"),

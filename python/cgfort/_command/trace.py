@@ -6,7 +6,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from cgfort._command import flags
+from cgfort._command import flags, own_files
 from cgfort._inputs.decoding import SIZE_LIMIT
 from cgfort._oracle.formats.writing import FORMATS, records_of, render
 from cgfort._oracle.suite import suite_files
@@ -48,6 +48,8 @@ def _write_suite(arguments: argparse.Namespace) -> None:
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"--suite needs a folder, and {folder} is a file")
     given = {name: value for name in ("problem", "n", "x0") if (value := getattr(arguments, name)) is not None}
+    if "problem" in given:
+        given["problem"] = own_files.problem_named(arguments.problem, arguments.n)
     files = suite_files(given | flags.solve_options(arguments), arguments.format or "csv")
     texts = {folder / name: text for name, text in files}
     folder.mkdir(parents=True, exist_ok=True)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from cgfort._oracle.formats.settings import OWN
 from cgfort._oracle.formats.writing import Record, records_of, render
-from cgfort._oracle.steps import COEFFICIENTS, RULES, rule_coefficients, seeded_steps
+from cgfort._oracle.steps import COEFFICIENTS, RULES, formula_of, seeded_steps
 from cgfort._oracle.whole_run.drift import Drift
 from cgfort._oracle.whole_run.reference import Reference, reference_for
 from cgfort._solving.catalogue import METHODS
@@ -24,10 +25,11 @@ def suite_files(given: Mapping[str, Any], file_format: str) -> Iterator[tuple[st
     for method in [given["method"]] if "method" in given else METHODS:
         for problem in [given["problem"]] if "problem" in given else _PROBLEMS:
             reference = _reproducible_part(
-                reference_for({"protocol": _PROTOCOL, **given, "method": method, "problem": problem}, {})
+                reference_for({"protocol": _PROTOCOL, **given, "method": method, "problem": problem})
             )
-            text = render(records_of(reference.rows(vectors=True)), reference.settings(), file_format)
-            yield f"{reference.method}_{reference.problem.name}.{file_format}", text
+            recorded = reference.settings()
+            stem = "_".join(recorded[name].removeprefix(OWN) for name in ("method", "problem"))
+            yield f"{stem}.{file_format}", render(records_of(reference.rows(vectors=True)), recorded, file_format)
         if reference.method in RULES:
             settings = {name: value for name, value in reference.settings().items() if name in ("method", "params")}
             records = _step_records(settings["method"], reference.parameters)
@@ -45,7 +47,7 @@ def _reproducible_part(reference: Reference) -> Reference:
 def _step_records(method: str, params: Mapping[str, float]) -> list[Record]:
     records = []
     for k, step in enumerate(seeded_steps(_STEPS), start=1):
-        coefficients = rule_coefficients(method, params, step.products()).tolist()
+        coefficients = formula_of(method, params)(step.product_array())
         inputs = {name: np.asarray(value).tolist() for name, value in step._asdict().items()}
         records.append({"k": k, **dict(zip(COEFFICIENTS, coefficients, strict=True)), **inputs})
     return records

@@ -26,8 +26,13 @@ class Trace:
     omissions: list[str]  # What was left unread, in words
     is_ours: bool = False  # Whether some release of cgfort made it
     is_numbered: bool = True  # If not, k is only the position of a row.
+    is_cut: bool = False  # Of ours: whether a direction leaves the last row, so that the run went on
     shape: tuple[int, ...] | None = None  # Of x, where the trace's arrays have one
 
     @property
     def last(self) -> int:
         return int(self.k[-1])
+
+    def width(self, vector: str) -> int:
+        """0 if it has no such vector."""
+        return int(self.columns[vector].values.shape[1]) if vector in self.columns else 0

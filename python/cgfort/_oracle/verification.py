@@ -1,148 +1,176 @@
-"""`verify`: someone's trace against our run, as far as rounding lets it be judged."""
+"""`verify`: chooses how a trace can be judged, from what it holds and what the caller says of it."""
 
-import math
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 
+from cgfort import problems
+from cgfort._inputs.checks import describe
+from cgfort._oracle.claims import claim_of, objective_of
 from cgfort._oracle.formats.reading import read_trace
+from cgfort._oracle.formats.settings import OWN
 from cgfort._oracle.parts.rule_check import verify_steps
+from cgfort._oracle.stepwise.judging import judge_steps
 from cgfort._oracle.trace import Trace
 from cgfort._oracle.verdict import Verdict
-from cgfort._oracle.whole_run.causes import likely_cause
-from cgfort._oracle.whole_run.comparison import JUDGED, Departure, compare
-from cgfort._oracle.whole_run.drift import Drift
-from cgfort._oracle.whole_run.ending import STOP, broken_invariant, looks_converged, wrong_stop
-from cgfort._oracle.whole_run.reference import Reference, reference_for, rows_of
-from cgfort._solving.result import Result, Status
+from cgfort._oracle.whole_run.judging import judge_run
+from cgfort._oracle.whole_run.reference import Reference, merged_settings, reference_for
+from cgfort._oracle.whole_run.search import first_other_step, is_by_the_search
+from cgfort._solving.catalogue import DEFAULT_METHOD
 from cgfort.problems import Problem
-
-# Few rerounded runs are enough to agree; before a departure is reported, more get the chance to excuse it.
-_RUNS = (8, 32)
 
 
 def verify(
     trace: Any,
-    problem: str | Problem | None = None,
+    problem: str | Problem | Callable[..., Any] | None = None,
     x0: npt.ArrayLike | None = None,
     *,
     n: int | None = None,
+    jac: Callable[..., Any] | bool | None = None,
+    args: Any = (),
+    columns: str | Sequence[str] | None = None,
     **options: Any,
 ) -> Verdict:
-    """Find the first iteration at which another implementation's trace departs from ours by more than rounding.
+    """Judge another CG code by its trace: step by step from its own x and g, or against our run of its problem.
 
     Parameters
     ----------
     trace
-        A path or an open file (delimited text or JSON, up to 64 MB); or a list of dicts, a dict of columns, a
-        record array or a pandas frame. The columns are k and any of f, gnorm, alpha, beta, theta and nfev. Row 0 is
-        the start. Row k has f and the gradient's 2-norm at x_k, the step that reached x_k, and the beta that forms
-        d_k (0 on a restart and on the last row).
-    problem, x0, n, options
-        The run, on a built-in problem, with the options of `solve` from `method` to `threads`. A short x0 is
-        repeated to length n. A file from `cgfort trace` records its run, and what is given here wins.
+        A path or an open file (delimited text or JSON, up to 64 MB); a list of dicts, a dict of columns, a record
+        array or a pandas frame; or what a callback collects: a list of x, a list of (x, g), or (xs, gs).
+        Row k has x_k and g_k, and any of k, f, gnorm (the 2-norm), alpha (the step that reached x_k), beta and theta
+        (which form d_k), and nfev. Without x, it needs k, with the start as row 0, and a built-in or defined problem.
+    problem, jac, args
+        A built-in's name, a `Problem`, or your function as for `solve`. It gives g if the trace has only x. With a
+        name or a `Problem`, the whole run is compared with ours too, unless the code has a search of its own.
+    x0, n
+        The start of our run. A short x0 is repeated to length n.
+    columns
+        Names for the columns of a trace that has none, in order, as in "k,f,x,g". x and g share the cells left over.
+    options
+        Those of `solve` that define a run. With no `method`, the verdict says which ones match. Any restart is
+        allowed unless `restart` is given. A file from `cgfort trace` records its run, and what is given here wins.
 
     Returns
     -------
-    A verdict with agrees, iteration, quantity, cause, horizon, stops_early and message. It is true if the trace
-    agrees. A trace that cannot be read, or in which nothing can be judged, raises ValueError.
+    A verdict, which is true if the trace agrees and prints as a report. Its fields are agrees, inconclusive,
+    iteration, quantity, cause, matches, steps, restart, search, horizon, stops_early and message. A trace that
+    cannot be read, or that has nothing to judge, raises ValueError.
     """
-    theirs = read_trace(trace)
+    theirs = read_trace(trace, columns)
     if "g0" in theirs.columns:
         method = options.get("method") or theirs.settings.get("method")
         if method is None:
             raise ValueError("these single steps do not say which method they are for: name it")
         recorded = theirs.settings.get("params", {}) if method == theirs.settings.get("method") else {}
         return verify_steps(theirs, method, options.get("params") or recorded)
-    reference = reference_for({"problem": problem, "x0": x0, "n": n, **options}, theirs.settings)
-    result = reference.run(vectors=_has_vectors(theirs, reference))
-    drift = Drift(reference, rows_of(result), min(theirs.last, result.nit))
-    is_cut = result.status is not Status.CONVERGED
-    for runs in _RUNS:
-        drift.measure(runs)
-        departure = compare(theirs, drift.rows, drift.tolerance, drift.horizon, is_cut).first
-        departure = departure or wrong_stop(theirs, drift)
-        if departure is None:
-            break
-    if departure is not None:
-        return _departs(theirs, drift, result, departure, likely_cause(theirs, drift, departure))
-    if fault := broken_invariant(theirs, drift):
-        return _departs(theirs, drift, result, *fault)
-    return _agrees(theirs, drift, result)
+    if callable(problem) and "x" not in theirs.columns and x0 is not None:
+        problem, jac, args = (
+            problems.define(getattr(problem, "__name__", "f"), problem, x0, jac=jac, args=args),
+            None,
+            (),
+        )
+    settings = merged_settings({"problem": problem, "x0": x0, "n": n, **options}, theirs.settings)
+    problem = settings.get("problem")
+    if isinstance(problem, str) and problem.startswith(OWN):
+        if "g" not in theirs.columns:
+            raise ValueError(f"the trace is of your own problem {problem:.40}: give that too, as in FILE.py:NAME")
+        problem = None
+    if problem is None or callable(problem):
+        _require_vectors(theirs, problem, jac)
+        return judge_steps(theirs, claim_of(settings, theirs), objective_of(theirs, problem, jac, args))
+    if jac is not None or not (isinstance(args, tuple) and not args):
+        raise TypeError("jac and args go with a function; a named or defined problem has its own gradient")
+    return _against_problem(theirs, _sized(theirs, settings), settings)
 
 
-def _has_vectors(trace: Trace, reference: Reference) -> bool:
-    """Vectors that the trace gives only in part are dropped from it."""
-    for name in ("x", "g", "d"):
-        if name in trace.columns and (length := trace.columns[name].values.shape[1]) != reference.problem.n:
-            del trace.columns[name]
-            trace.omissions.append(f"Not judged: {name} has {length} elements, and n is {reference.problem.n}.")
-    return any(name in trace.columns for name in ("x", "g", "d"))
-
-
-def _horizon(trace: Trace, drift: Drift) -> int | None:
-    return int(drift.horizon) if drift.horizon <= max(trace.last, min(trace.last + 1, len(drift.rows) - 1)) else None
-
-
-def _agrees(trace: Trace, drift: Drift, result: Result) -> Verdict:
-    horizon, is_cut = _horizon(trace, drift), not result.success
-    telling = compare(trace, drift.rows, drift.tolerance, drift.horizon, is_cut).telling
-    literal = compare(trace, drift.rows, lambda _: np.zeros(len(drift.rows)), math.inf, is_cut)
-    is_identical = literal.first is None and trace.last == result.nit
-    if max(literal.telling if is_identical else telling, default=-1) < min(1, result.nit, drift.horizon - 1):
-        if horizon is not None and horizon > 1 and not ((trace.k > 0) & (trace.k < horizon)).any():
-            raise ValueError(
-                f"nothing to judge: from iteration {horizon} rounding alone changes this run, and the trace has no "
-                "step before that"
-            )
+def _require_vectors(trace: Trace, problem: object, jac: object) -> None:
+    if "x" not in trace.columns and problem is not None:
+        raise TypeError(
+            f"problem must be a built-in's name or a Problem, got {describe(problem)}; "
+            "a function needs x0 as well, or a trace with x"
+        )
+    if "x" not in trace.columns:
         raise ValueError(
-            "nothing to judge: past the start, the trace's cells are empty, constant or too short of digits"
+            "the trace has no x and records no problem: add the columns x_1, x_2, ... and g_1, g_2, ... to judge it "
+            "step by step, or name the problem, with n, the method and the protocol of its run"
         )
-    names = ", ".join(name for name in JUDGED if name in trace.columns and np.isfinite(trace.columns[name][1]).any())
-    judged = trace.k[trace.k < drift.horizon] if not is_identical else trace.k
-    lines = [f"Agrees with {_title(drift.reference)}: {names} on {len(judged)} rows, to iteration {judged[-1]}."]
-    if horizon is None:
-        lines.append("Every row was judged: rounding does not yet change this run.")
-    elif is_identical:
-        lines.append(
-            f"Every printed digit is ours, though from iteration {horizon} rounding could excuse a difference."
+    if "g" not in trace.columns and problem is None and jac is None:
+        raise ValueError(
+            "the trace has x but no gradients: add the columns g_1, g_2, ..., or name the problem, or from Python "
+            "give your gradient as jac"
         )
-    else:
-        lines.append(f"From iteration {horizon} the run can no longer be judged: rounding alone changes it.")
-    if judged[-1] == 0 < result.nit:
-        lines.append("Only the start was compared, which says nothing of the method: try another problem or n.")
-    stops_early = trace.last < result.nit and not looks_converged(trace, drift.reference)
-    if stops_early:
-        lines.append(f"The trace stops early, at iteration {trace.last} to our {result.nit}; rounding may explain it.")
-    elif trace.last != result.nit:
-        lines.append(f"The trace ends at iteration {trace.last}, and ours at {result.nit}; rounding may explain it.")
-    return Verdict(True, "\n".join(lines + trace.omissions), horizon=horizon, stops_early=stops_early)
+    if "g" in trace.columns and trace.width("g") != trace.width("x"):
+        raise ValueError(f"the trace's x has {trace.width('x')} elements, and its g has {trace.width('g')}")
 
 
-def _departs(trace: Trace, drift: Drift, result: Result, departure: Departure, cause: str) -> Verdict:
-    k, quantity, found, expected, tolerance, element = departure
-    stops_early = quantity == STOP and found < expected
-    if stops_early:
-        what = f"the trace stops early, and ours goes on to iteration {result.nit}"
-    elif quantity == STOP:
-        what = f"the run should stop here, and the trace goes on to iteration {trace.last}"
-    else:
-        digits = "" if not abs(found - expected) > 1e-7 * abs(expected) else ".10g"
-        what = f"{quantity}{f'_{element}' if element else ''} is {found:{digits}}"
-        what += "" if math.isnan(tolerance) else f" and ours is {expected:{digits}}"
-        what += f"; rounding and printing allow {tolerance:.1g}" if tolerance > 0 else ""
-    lines = [f"Departs from {_title(drift.reference)} at iteration {k}: {what}.", f"Likely cause: {cause}."]
-    if stops_early:
-        lines.append(f"No row departs. To judge only these rows, set maxiter to {trace.last}.")
-    if "method" not in drift.reference.options:
-        lines.append("No method was named, so ours is the default.")
-    if (horizon := _horizon(trace, drift)) is not None:
-        lines.append(f"From iteration {horizon} rounding alone changes this run, so its values cannot be judged there.")
-    return Verdict(False, "\n".join(lines + trace.omissions), k, quantity, cause, horizon, stops_early)
+def _sized(trace: Trace, settings: Mapping[str, Any]) -> Reference:
+    """If nothing else gives n, x does; unless f at the start shows that x is given only in part."""
+    reference = reference_for(settings)
+    width = trace.width("x")
+    if (
+        isinstance(settings["problem"], str)
+        and not {"n", "x0"} & set(settings)
+        and width not in (0, reference.problem.n)
+    ):
+        f = reference.problem.evaluate(reference.start)[0]
+        if not (
+            width < reference.problem.n and "f" in trace.columns and np.isclose(trace.columns["f"].values[0], f, 1e-4)
+        ):
+            reference = reference_for({**settings, "n": width})
+    for name in ("x", "g", "d"):
+        if trace.width(name) not in (0, reference.problem.n):
+            mismatch = f"{name} has {trace.width(name)} elements, and n is {reference.problem.n}"
+            if name == "x" and not (trace.is_numbered and trace.columns.keys() - {"x", "g", "d"}):
+                raise ValueError(f"the trace's {mismatch}")
+            del trace.columns[name]
+            trace.omissions.append(f"Not judged: {mismatch}.")
+    return reference
 
 
-def _title(reference: Reference) -> str:
-    protocol = reference.settings().get("protocol")
-    under = f", protocol {protocol}" if protocol else ""
-    return f"{reference.method or 'the given rule'} on {reference.problem.name} (n = {reference.problem.n}{under})"
+def _against_problem(trace: Trace, reference: Reference, settings: Mapping[str, Any]) -> Verdict:
+    """The whole run first, if it can be ours; and the steps, where the whole run leaves the rule in doubt."""
+    is_as_recorded = not trace.settings or _is_as_recorded(trace, reference)
+    has_formula = reference.has_formula or not (trace.is_ours or "method" in settings or reference.option("memory"))
+    if "x" not in trace.columns or not has_formula:
+        return judge_run(trace, reference, is_as_recorded=is_as_recorded)
+
+    def by_steps(preamble: str | None = None) -> Verdict:
+        verdict = judge_steps(trace, claim_of(settings, trace), reference.problem.evaluate)
+        return verdict if preamble is None else dataclasses.replace(verdict, message=f"{verdict.message}\n{preamble}")
+
+    claims_our_search = trace.is_ours or "protocol" in settings or "line_search" in settings
+    other_step = first_other_step(trace, reference)
+    if not trace.is_numbered and (other_step == 0 or not claims_our_search):
+        return by_steps()
+    if not claims_our_search and other_step is not None:
+        what = "first row is not our start" if other_step == 0 else "line search differs from ours"
+        return by_steps(f"Its {what}, so the whole run was not compared.")
+
+    whole = judge_run(trace, reference, is_as_recorded=is_as_recorded)
+    if whole.agrees and (whole.horizon is None or trace.is_ours):
+        return whole
+    if whole.iteration is not None and not is_by_the_search(trace, reference, whole.iteration):
+        return whole
+    if whole.iteration is not None and not claims_our_search:
+        return by_steps(f"The whole run leaves ours at iteration {whole.iteration}, where its line search differs.")
+    omissions, trace.omissions = trace.omissions, []  # The first report has them.
+    steps = by_steps()
+    trace.omissions = omissions
+    # A step that a safeguard of ours chose need not be the rule's, so only the whole run can fault a trace of ours.
+    is_decisive = whole.iteration is None and not steps.inconclusive and (steps.agrees or not trace.is_ours)
+    if is_decisive and not (whole.agrees and steps.agrees):
+        reason = whole.message.removeprefix("Inconclusive: ")
+        return dataclasses.replace(steps, message=f"{steps.message}\nAs a whole run: {reason}", horizon=whole.horizon)
+    if whole.inconclusive and not steps.inconclusive:
+        return whole
+    found = {name: getattr(steps, name) for name in ("matches", "steps", "restart", "search")}
+    return dataclasses.replace(whole, message=f"{whole.message}\nFrom its own x and g: {steps.message}", **found)
+
+
+def _is_as_recorded(trace: Trace, reference: Reference) -> bool:
+    recorded = {"method": DEFAULT_METHOD, **trace.settings}
+    return all(value == recorded.get(name) for name, value in reference.settings().items())

@@ -83,7 +83,10 @@ def _interpret(cells: Cells) -> Trace:
     ]
     x = cells.vectors.get("x")
     shape = x.shape[1:] if isinstance(x, np.ndarray) else None
-    return Trace(k, columns, read_settings(recorded), omissions, is_ours, is_numbered, shape)
+    is_cut = scalars.get("restart", [""])[-1].lower() in ("1", "1.0", "true") or any(
+        columns[name].values[-1] not in (0, void) for name, void in (("beta", 0), ("theta", 1)) if name in columns
+    )
+    return Trace(k, columns, read_settings(recorded), omissions, is_ours, is_numbered, is_cut, shape)
 
 
 @dataclasses.dataclass

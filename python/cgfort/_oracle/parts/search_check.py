@@ -47,16 +47,19 @@ class _Line:
 
 
 def check_line_search(
-    search: Callable[..., Any], *, c1: float = 1e-4, c2: float = 0.9, strong: bool = True, seed: int = 0
+    search: Callable[..., Any], *, c1: float = 1e-4, c2: float | None = 0.9, strong: bool = True, seed: int = 0
 ) -> Verdict:
     """Check that the steps of someone's line search meet the Wolfe conditions, on seeded lines.
 
     `search` is a function of phi, where phi(alpha) gives the value and the slope at that step; or, like SciPy's
     `line_search`, of (f, grad, x, d). It returns the step, or a tuple that begins with it. With `strong=False` any
-    positive slope is acceptable. The result is as for `verify`, and its `iteration` numbers the line.
+    positive slope is acceptable. With `c2=None` only Armijo's condition is checked, as for a backtracking search.
+    The result is as for `verify`, and its `iteration` numbers the line.
     """
     takes_phi = required_arguments("search", search, {1: "(phi)", 4: "(f, grad, x, d)"}) == 1
-    if not 0 <= real_number("c1", c1) < real_number("c2", c2) < 1:
+    if c2 is None and not 0 <= real_number("c1", c1) < 1:
+        raise ValueError(f"Armijo's condition needs 0 <= c1 < 1, got c1={c1}")
+    if c2 is not None and not 0 <= real_number("c1", c1) < real_number("c2", c2) < 1:
         raise ValueError(f"the Wolfe conditions need 0 <= c1 < c2 < 1, got c1={c1} and c2={c2}")
     if not isinstance(strong, bool | np.bool_):
         raise TypeError(f"strong must be True or False, got {describe(strong)}")
@@ -71,7 +74,9 @@ def check_line_search(
             faults.append((number, line, *fault))
         if line.evaluations > _MOST_EVALUATIONS:  # Each further line would take as long.
             break
-    conditions = f"the {'strong' if strong else 'weak'} Wolfe conditions (c1 = {c1:g}, c2 = {c2:g})"
+    conditions = f"Armijo's condition (c1 = {c1:g})"
+    if c2 is not None:
+        conditions = f"the {'strong' if strong else 'weak'} Wolfe conditions (c1 = {c1:g}, c2 = {c2:g})"
     if not faults:
         return Verdict(True, f"Meets {conditions} on all {_LINES} lines.")
     tried = number
@@ -80,6 +85,8 @@ def check_line_search(
         f"Fails {conditions} on {len(faults)} of {tried} lines. On line {number}, {cause}.\n"
         f"That line is {line.name} from x = {line.x.tolist()} along d = {line.d.tolist()}."
     )
+    if all(fault[2] == "curvature" for fault in faults):
+        message += "\nEvery step meets Armijo's condition; if the search promises no more, check it with c2=None."
     return Verdict(False, message, number, quantity, cause)
 
 
@@ -125,7 +132,7 @@ def _step(search: Callable[..., Any], takes_phi: bool, line: _Line) -> float | N
     return None if answer is None else as_value(answer, "the search's step")
 
 
-def _fault(line: _Line, alpha: float | None, c1: float, c2: float, strong: bool) -> tuple[str, str] | None:
+def _fault(line: _Line, alpha: float | None, c1: float, c2: float | None, strong: bool) -> tuple[str, str] | None:
     """The condition that this step fails, and how."""
     if alpha is None:
         return "step", "the search gives up, though an acceptable step exists"
@@ -138,6 +145,8 @@ def _fault(line: _Line, alpha: float | None, c1: float, c2: float, strong: bool)
             f"the step {alpha:.6g} gives no sufficient decrease: f changes by {f - f0:.6g}, "
             f"and c1 asks for {c1 * alpha * slope0:.6g}"
         )
+    if c2 is None:
+        return None
     ratio = slope / abs(slope0)
     if ratio < -c2 - _ROUNDING:
         return "curvature", f"the step {alpha:.6g} is too short: the slope is still {-ratio:.6g} times the first"

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cgfort._inputs.arrays import Vector
-from cgfort._oracle.steps import RULES, StepInputs, rule_coefficients
+from cgfort._oracle.steps import RULES, StepInputs, formula_of
 from cgfort._oracle.trace import Trace
 from cgfort._oracle.whole_run.comparison import Departure
 from cgfort._oracle.whole_run.drift import Drift
@@ -49,6 +49,11 @@ def _observation(trace: Trace, drift: Drift, departure: Departure) -> str:
         return f"{quantity} differs: our direction is -theta g + beta d + gamma y, and -g on a restart"
     if quantity == "nfev":
         return f"the line search or its count of evaluations differs: nfev is off by {found - expected:+g}"
+    if abs(found - expected) <= _SINGLE_PRECISION * abs(expected):
+        return (
+            f"{quantity} differs only in its later digits: suspect the objective, or a constant in "
+            "single precision (in Fortran, write 10.1d0, not 10.1)"
+        )
     if quantity == "gnorm" and _cell(trace, "f", k):
         return "f agrees and gnorm does not: check the gradient, and that gnorm is its 2-norm at the new point"
     return _in_step(trace, drift, rows, departure)
@@ -87,7 +92,8 @@ def _cell(trace: Trace, name: str, k: int) -> tuple[float, float] | None:
 def _in_beta(drift: Drift, rows: Rows, departure: Departure) -> str:
     k, _, found, expected, tolerance, _ = departure
     old, new = rows[k - 1], rows[k]
-    products = StepInputs(old["f"], new["f"], new["alpha"], new["x"], old["g"], new["g"], old["d"]).products()
+    step = StepInputs(old["f"], new["f"], new["alpha"], new["x"], old["g"], new["g"], old["d"])
+    products = step.products()
     ratio = np.float64(abs(products["gg0"])) / products["gg"]
     has_powell = "powell" in drift.reference.option("restart").lower()
     if new["restart"]:
@@ -100,7 +106,7 @@ def _in_beta(drift: Drift, rows: Rows, departure: Departure) -> str:
     label = (drift.reference.method or "rule's").upper()
     if abs(found + expected) <= tolerance:
         return f"beta at iteration {k} is minus the {label} value"
-    others = {name: rule_coefficients(name, {}, products)[0] for name in RULES if name != drift.reference.method}
+    others = {name: formula_of(name, {})(step.product_array())[0] for name in RULES if name != drift.reference.method}
     for sign, wording in ((1, "matches"), (-1, "is minus the value of")):
         names = [name for name, beta in others.items() if abs(found - sign * beta) <= tolerance < abs(beta - expected)]
         if names:
@@ -124,6 +130,8 @@ def _in_step(trace: Trace, drift: Drift, rows: Rows, departure: Departure) -> st
         slope, first_slope = g @ old["d"], old["g"] @ old["d"]
         allowed = value[1] + abs(slope) * step[1] + abs(first_slope) * step[1] ** 2 / rows["alpha"][k]
         if abs(f - value[0]) > allowed + 10 * drift.tolerance("f")[k - 1 : k + 1].sum():
+            if k == 1:
+                return "f at that step along -g is not the problem's: check f, its gradient, and that d is -g"
             return (
                 f"the direction that leaves iteration {k - 1} differs: check how d is formed from beta and the gradient"
             )

@@ -6,10 +6,10 @@ import random
 import numpy as np
 
 from cgfort._inputs.arrays import Vector
+from cgfort._oracle.rounding import DOUBLE, summation_error, tied_noise
 from cgfort._oracle.whole_run.reference import Reference, Rows
 from cgfort.problems import Problem
 
-_EPS = float(np.finfo(np.float64).eps)
 # Errors are enlarged so that a close decision, which another code might take the other way, flips here too.
 _ENLARGEMENT = 4.0
 _MARGIN = 10.0  # The tolerance, in units of the largest drift seen
@@ -40,22 +40,18 @@ class Rerounded:
             ahead = x + offset
             offset = ahead - x
             f_ahead, g_ahead = self.problem.evaluate(ahead)
-            f_behind, g_behind = self.problem.evaluate(x - offset + 2 * _EPS * x * self._noise(x))
-            summation = _EPS * (1 + x.size / 16)
+            f_behind, g_behind = self.problem.evaluate(x - offset + 2 * DOUBLE * x * self._noise(x))
+            summation = summation_error(DOUBLE, x.size)
             f_error = (f_ahead - f + (f_behind - f)) / 2 - float(((g_ahead - g_behind) * offset).sum()) / 4
             f_error += summation * f * self.random.uniform(-1, 1)
             g_error = (g_ahead - g + (g_behind - g)) / 2
-            g_error += g * (summation * self.random.uniform(-1, 1) + _EPS * self._noise(x))
+            g_error += g * (summation * self.random.uniform(-1, 1) + DOUBLE * self._noise(x))
             if not (math.isfinite(f_error) and np.isfinite(g_error).all()):
                 return f, g
             return f + _ENLARGEMENT * f_error, g + _ENLARGEMENT * g_error
 
     def _noise(self, x: Vector) -> Vector:
-        """Numbers in [-1, 1], equal wherever the elements of x are: a random hash of their bits."""
-        bits = (x.view(np.uint64) + self.tail) ^ np.uint64(self.random.getrandbits(64))
-        bits ^= bits >> np.uint64(32)
-        bits *= np.uint64(self.random.getrandbits(64) | 1)
-        return bits.view(np.int64).astype(np.float64) * 2.0**-63
+        return tied_noise(x, self.random, self.tail)
 
 
 class Drift:
@@ -92,7 +88,7 @@ class Drift:
         """Row by row, how far rounding may move this quantity. It means nothing from the horizon on."""
         if name not in self._spread:
             return np.zeros(len(self.rows))
-        return _MARGIN * (self._spread[name] + _EPS * _largest_by_row(self.rows[name]))
+        return _MARGIN * (self._spread[name] + DOUBLE * _largest_by_row(self.rows[name]))
 
     def relative_tolerance(self) -> Vector:
         """Row by row, the loosest relative tolerance so far of f, gnorm and alpha; inf from the horizon on."""

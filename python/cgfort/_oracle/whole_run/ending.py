@@ -77,10 +77,10 @@ def _late_stop(trace: Trace, drift: Drift) -> tuple[Departure, str] | None:
         return Departure(int(limit), STOP, trace.last, limit), f"it runs on past the limit of {limit:g} iterations"
     lower, upper = _stopping_norm(trace, reference)
     has_met = upper[:-1] < gtol
-    if has_met.any():
+    if has_met.any() and not reference.may_pass_gtol:
         k = int(trace.k[has_met.argmax()])
         return Departure(k, STOP, trace.last, k), f"it runs on, though gnorm is within gtol = {gtol:g}"
-    may_end = trace.last in (limit, len(drift.rows) - 1) or reference.option("maxfev") is not None
+    may_end = trace.last in (limit, len(drift.rows) - 1) or any(map(reference.option, ("maxfev", "ftol", "xtol")))
     if not lower[-1] > gtol or may_end:
         return None
     # A correct search may fail by rounding, but only where ours come close to doing so.

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from cgfort import problems
 from cgfort._inputs.arrays import Vector, checked_start, flat_copy
 from cgfort._inputs.checks import canonical_name, describe, whole_number
-from cgfort._oracle.formats.settings import NAMED_SETTINGS, SETTINGS
+from cgfort._oracle.formats.settings import NAMED_SETTINGS, OWN, SETTINGS, own_name
 from cgfort._solving.catalogue import DEFAULT_METHOD, METHODS
 from cgfort._solving.options import DEFAULT_GTOL, parameter_values
 from cgfort._solving.protocols import find_protocol
@@ -24,12 +25,12 @@ Rows = npt.NDArray[Any]  # A record array, as in the trace of solve
 @dataclasses.dataclass(frozen=True)
 class Reference:
     problem: Problem
-    x0: Vector | None  # None for the standard start
+    x0: Vector | None  # None for the problem's own start
     options: dict[str, Any]  # Keywords of solve
 
     @property
     def start(self) -> Vector:
-        return self.problem.x0 if self.x0 is None else self.x0
+        return np.ravel(self.problem.x0) if self.x0 is None else self.x0
 
     @property
     def method(self) -> str | None:
@@ -44,6 +45,16 @@ class Reference:
         protocol = self.options.get("protocol")
         inherited = find_protocol(protocol).parameters.get(self.method, {}) if protocol else {}
         return parameter_values(self.method, {**inherited, **self.options.get("params", {})})
+
+    @property
+    def has_formula(self) -> bool:
+        """Whether each direction follows from the last step alone."""
+        return self.method != DEFAULT_METHOD and not self.option("memory")
+
+    @property
+    def may_pass_gtol(self) -> bool:
+        """With no gtol given, a run goes on while only its units make the gradient small."""
+        return "gtol" not in self.options and "protocol" not in self.options
 
     def option(self, name: str) -> Any:
         """An option of the restart or the stop, as the run has it."""
@@ -72,10 +83,14 @@ class Reference:
 
     def settings(self) -> dict[str, Any]:
         """What a file needs to repeat this run, in JSON's types."""
+        if unstored := [name for name in self.options if name not in SETTINGS]:
+            raise ValueError(f"a trace file cannot record {unstored[0]}, so its run could not be repeated")
         given = dict(self.options)
-        given.update(problem=self.problem.name, n=self.problem.n, method=self.method)
-        given["params"] = self.parameters or None
-        given["x0"] = None if self.x0 is None else _shortest_pattern(self.x0)
+        given.update(problem=_recorded_name(self.problem), n=self.problem.n)
+        given["method"] = self.method or _recorded_name(self.options["method"])
+        given["params"] = self.parameters or given.get("params") or None
+        has_standard_start = self.x0 is None and (self.problem._start is None or not self.problem._in_fortran)
+        given["x0"] = None if has_standard_start else _shortest_pattern(self.start)
         for name in NAMED_SETTINGS:
             given[name] = given.get(name) and given[name].strip().lower()
         return {name: given[name] for name in SETTINGS if given.get(name) is not None}
@@ -93,26 +108,41 @@ def _shortest_pattern(x: Vector) -> list[float]:
     return [float(value) for value in x[:period]]
 
 
-def reference_for(given: Mapping[str, Any], recorded: Mapping[str, Any]) -> Reference:
-    """The run that the caller describes. What the caller leaves out comes from the file's record."""
+def _recorded_name(given: Any) -> str:
+    """Of a problem, a method or a search."""
+    if isinstance(given, Problem):
+        return given.name if given._in_fortran else own_name(given.name)
+    return own_name(getattr(given, "__name__", "rule")) if callable(given) else str(given).strip().lower()
+
+
+def merged_settings(given: Mapping[str, Any], recorded: Mapping[str, Any]) -> dict[str, Any]:
+    """What the caller leaves out comes from the file's record, unless it belongs to something that they change."""
     given = {canonical_name("option", name, SETTINGS): value for name, value in given.items() if value is not None}
     inherited = dict(recorded)
     for name, dependents in (("problem", ["x0"]), ("method", ["params"]), ("line_search", ["c1", "c2"])):
-        if name in given and str(getattr(given[name], "name", given[name])).strip().lower() != recorded.get(name):
+        if name in given and _recorded_name(given[name]) != recorded.get(name):
             inherited = {key: value for key, value in inherited.items() if key not in dependents}
-    options = inherited | given
+    if isinstance(problem := given.get("problem"), Problem):
+        inherited.pop("n", None)
+        if problem._in_fortran and problem._start is not None:
+            inherited.pop("x0", None)
+    settings = inherited | given
+    if str(method := settings.get("method")).startswith(OWN):
+        raise ValueError(f"the trace is of your own rule {method!s:.40}: give that as the method, as in FILE.py:NAME")
+    return settings
+
+
+def reference_for(settings: Mapping[str, Any]) -> Reference:
+    options = dict(settings)
     problem, n, x0 = (options.pop(name, None) for name in ("problem", "n", "x0"))
-    if problem is None:
-        raise ValueError(
-            "the trace records no problem: name the problem, with n, the method and the protocol of its run"
-        )
     if not isinstance(problem, str | Problem):
         raise TypeError(f"problem must be a built-in's name or a Problem, got {describe(problem)}")
-    if isinstance(problem, Problem):
-        n, problem = given.get("n", problem.n), problem.name
+    if isinstance(problem, Problem) and problem._in_fortran and (problem._start is None or n in (None, problem.n)):
+        x0 = problem.x0 if x0 is None and problem._start is not None else x0
+        n, problem = problem.n if n is None else n, problem.name
     if x0 is None:
-        return Reference(Problem(problem, n), None, options)
+        return Reference(problems.get(problem, n), None, options)
     pattern = flat_copy(checked_start(x0))
-    problem = Problem(problem, pattern.size if n is None and pattern.size > 1 else n)
+    problem = problems.get(problem, pattern.size if n is None and pattern.size > 1 and isinstance(problem, str) else n)
     whole_number("the length of x0", pattern.size, 1, problem.n)
     return Reference(problem, np.resize(pattern, problem.n), options)

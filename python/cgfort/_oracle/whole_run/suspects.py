@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cgfort._inputs.arrays import Vector
-from cgfort._oracle.steps import COEFFICIENTS, RULES, rule_coefficients
+from cgfort._oracle.mistakes import WRONG_BETAS
+from cgfort._oracle.steps import COEFFICIENTS, RULES, formula_of
 from cgfort._oracle.trace import Trace
 from cgfort._oracle.whole_run.comparison import Departure, compare
 from cgfort._oracle.whole_run.drift import Drift
@@ -172,12 +173,12 @@ def _directions(reference: Reference) -> Iterator[Suspect]:
         yield Suspect("its restarts match restart = {}", name, reference.changed(restart=name).rows)
     if method is None or method not in RULES:
         return
-    label, parameters = method.upper(), reference.parameters
+    label, formula = method.upper(), formula_of(method, reference.parameters)
 
     def altered(beta: Callable[[float, Step], float], **options: Any) -> Callable[[int], Rows]:
         def rule(step: Step) -> dict[str, float]:
-            products = {name: getattr(step, name) for name in PRODUCTS[:-1]} | {"xnorm": float(np.linalg.norm(step.x))}
-            ours = dict(zip(COEFFICIENTS, rule_coefficients(method, parameters, products), strict=True))
+            products = np.array([*(getattr(step, name) for name in PRODUCTS[:-1]), np.linalg.norm(step.x)])
+            ours = dict(zip(COEFFICIENTS, formula(products), strict=True))
             return ours | {"beta": beta(ours["beta"], step)}
 
         return reference.changed(method=rule, params=None, **options).rows
@@ -185,8 +186,9 @@ def _directions(reference: Reference) -> Iterator[Suspect]:
     def restarting(test: Callable[[Step], bool]) -> Callable[[int], Rows]:
         return altered(lambda beta, step: math.nan if test(step) else beta, restart=without_powell)
 
-    for sentence, change in _WRONG_BETAS.items():
-        yield Suspect(f"beta at iteration {{k}} is {sentence}", label, altered(change))
+    for sentence, change in WRONG_BETAS.items():
+        wrong = functools.partial(lambda change, beta, step: change(beta, step.alpha), change)
+        yield Suspect(f"beta at iteration {{k}} is {sentence}", label, altered(wrong))
     yield Suspect("beta is always 0: this is steepest descent", "", restarting(lambda _: True))
     if "powell" in restart:
         for ratio in (0.01, 0.02, 0.05, 0.1, 0.15, 0.25, 0.3, 0.4, 0.5, 0.8, 0.9, 1.0, 2.0):
@@ -196,14 +198,6 @@ def _directions(reference: Reference) -> Iterator[Suspect]:
             yield Suspect(f"Powell's test {sentence}", "", restarting(wrong_test))
 
 
-_WRONG_BETAS: dict[str, Callable[[float, Step], float]] = {
-    "minus the {} value": lambda beta, _: -beta,
-    "the {} value upside down": lambda beta, _: 1 / beta,
-    "the {} value, but it multiplies s = alpha d in place of d": lambda beta, step: beta * step.alpha,
-    "the {} value divided by alpha, as with s in place of d in the denominator": lambda beta, step: beta / step.alpha,
-    "the square root of the {} value, as with norms that are not squared": lambda beta, _: np.sqrt(beta),
-    "the {} value, but negative values are cut off at 0": lambda beta, _: max(beta, 0.0),
-}
 _WRONG_POWELL_TESTS: dict[str, Callable[[Step], bool]] = {
     "lacks the absolute value in |g.g0| >= 0.2 g.g": lambda step: step.gg0 >= 0.2 * step.gg,
     "compares with g0.g0, not with g.g": lambda step: abs(step.gg0) >= 0.2 * step.g0g0,

@@ -1,0 +1,144 @@
+"""Follows a rule along a path, and finds each step to be the rule's, a restart, or neither.
+
+Every step is judged from the other code's own vectors, so no error passes from one step to the next.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from cgfort._oracle.stepwise.fitting import (
+    UNKNOWN,
+    Estimate,
+    Fit,
+    Inexact,
+    fit_along,
+    fit_in_plane,
+    least_visible,
+    length,
+    product,
+)
+from cgfort._oracle.stepwise.path import Path
+from cgfort._oracle.stepwise.rules import Line, Prediction, Predictor
+
+RULE, RESTART, NEITHER, UNJUDGED = KINDS = ("rule", "restart", "neither", "unjudged")
+TELLING = 0.1  # A step confirms a rule only if this relative change in beta would have shown.
+
+
+class Turn(NamedTuple):
+    """What was found of one change of direction."""
+
+    kind: str
+    line: Line  # The search that arrives
+    before: Line | None  # The one before that
+    after: Line  # The search that leaves
+    resolution: float = math.inf  # The relative change in beta that would have shown
+    beta: Estimate = UNKNOWN  # The rule's
+    slope: Estimate = UNKNOWN  # Of the rule's direction, in units of g.g
+    stretch: float = math.nan  # Its length, in units of |g|
+    is_steepest: bool = False  # Whether the rule's own direction is -g
+
+    @property
+    def row(self) -> int:
+        return self.line.end
+
+
+def follow(path: Path, predictor: Predictor) -> Iterator[Turn]:
+    """A row on the line through the last two is a further point of one search, unless a turn could hide there."""
+    pending: Turn | None = None  # Its search may yet go on.
+    line = opening(path, 0, 1, 1)
+    for row in range(1, len(path.k) - 1):
+        if path.follows_gap[row] or path.follows_gap[row + 1]:
+            turn = Turn(UNJUDGED, line, None, Line(row, row + 1, line.number + 1))
+        else:
+            is_joined = pending and not path.follows_gap[pending.line.end]
+            turn = judge(path, predictor, line, pending.line if pending and is_joined else None, row + 1)
+            if path.continues(line.origin, row):
+                if turn.kind == NEITHER:
+                    if pending and is_joined:
+                        pending = judge(path, predictor, pending.line, pending.before, row + 1)
+                        line = pending.after
+                    else:
+                        line = opening(path, line.origin, row + 1, line.number)
+                    continue
+                turn = Turn(UNJUDGED, line, None, Line(row, row + 1, line.number + 1, is_whole=False))
+        if pending:
+            yield pending
+        pending, line = turn, turn.after
+    if pending:
+        yield pending
+
+
+def opening(path: Path, origin: int, end: int, number: int) -> Line:
+    """A trace may begin after the start, so its first step need not be along -g."""
+    fit = along_minus_g(path, origin, end)
+    return Line(
+        origin, end, number, fit.multiple if fit.holds and origin == 0 and not path.follows_gap[end] else UNKNOWN
+    )
+
+
+def along_minus_g(path: Path, origin: int, end: int) -> Fit:
+    g = path.gradient(origin)
+    fit = fit_along(path.move(origin, end), Inexact(-g.value, g.error))
+    return fit._replace(holds=fit.holds and not fit.multiple.value < 0)
+
+
+def judge(path: Path, predictor: Predictor, line: Line, before: Line | None, end: int) -> Turn:
+    """The step from the end of this line to row `end`."""
+    row = line.end
+    step, g = path.move(row, end), path.gradient(row)
+    after = Line(row, end, line.number + 1)
+    if step.is_lost or g.is_lost:
+        return Turn(UNJUDGED, line, before, after)
+    prediction = predictor.predict(path, line, before)
+    direction = _with_error_of_alpha(prediction, line.alpha)
+    restart = along_minus_g(path, row, end)
+    if direction is None or not (line.is_whole and prediction.is_founded) or direction.is_lost:
+        is_void = line.is_whole and not math.isfinite(length(prediction.direction.value))
+        if is_void and restart.holds:  # As where a denominator is 0
+            return Turn(RESTART, line, before, after._replace(alpha=restart.multiple))
+        return Turn(UNJUDGED, line, before, after._replace(alpha=_alpha(path, step, prediction, line)))
+
+    gg = length(g.value) ** 2
+    slope = Estimate(*(part / gg for part in product(g, direction)))
+    beta, theta, gamma = prediction.coefficients or (math.nan, -slope.value, math.nan)
+    fit = fit_along(step, direction)
+    # Some searches go backwards along a direction that is uphill, and some look both ways.
+    is_backward = fit.multiple.value < 0
+    holds = fit.holds and not (is_backward and slope.value < -slope.error and not path.change_in_f(row, end).value < 0)
+    resolution = least_visible(step, direction, theta * g.value)
+    is_steepest = beta == gamma == 0 or not (direction.value + g.value).any()
+    if restart.holds and (is_steepest or not holds):
+        kind, alpha = RESTART, restart.multiple
+    else:
+        kind = NEITHER if not holds else RULE if resolution <= TELLING else UNJUDGED
+        alpha = UNKNOWN if holds and is_backward else _alpha(path, step, prediction, line)
+    rule_beta = Estimate(beta, prediction.beta_error + abs(beta) * _relative_error(line.alpha))
+    stretch = length(direction.value) / math.sqrt(gg)
+    return Turn(kind, line, before, after._replace(alpha=alpha), resolution, rule_beta, slope, stretch, is_steepest)
+
+
+def _relative_error(alpha: Estimate) -> float:
+    """Of 1 / alpha."""
+    return 0.5 if alpha.is_lost else alpha.error / (alpha.value - alpha.error)
+
+
+def _with_error_of_alpha(prediction: Prediction, alpha: Estimate) -> Inexact | None:
+    value, error = prediction.direction
+    if prediction.growth is None:
+        return prediction.direction
+    return None if alpha.is_lost else Inexact(value, error + _relative_error(alpha) * abs(prediction.growth))
+
+
+def _alpha(path: Path, step: Inexact, prediction: Prediction, line: Line) -> Estimate:
+    """The step's own alpha. The length of the last direction is fitted too, so that its error does not pass on."""
+    s = path.move(line.origin, line.end)
+    direction, growth = prediction.direction, prediction.growth
+    if prediction.coefficients and prediction.coefficients[1:] == (1.0, 0.0):
+        g = path.gradient(line.end)
+        fit = fit_in_plane(step, Inexact(-g.value, g.error), s)
+    elif line.is_whole and prediction.is_founded:
+        fit = fit_in_plane(step, direction, s if growth is None else Inexact(growth, direction.error))
+    else:
+        return UNKNOWN
+    return fit.multiple if fit.holds and fit.multiple.value > 0 else UNKNOWN
