@@ -13,7 +13,7 @@ def runs():
         for search in SEARCHES:
             yield f"{method}/{search}", solve("wolfe", n=37, method=method, line_search=search, maxfev=60)
     for n in (1, 3, 515, 40_003):
-        for memory in (0, 3):
+        for memory in (None, 0, 3):
             yield f"n={n}/memory={memory}", solve("raydan1", n=n, memory=memory, maxfev=30)
             diagonal = 1 / (1 + problems.get("diagonal2", n).x0)
             yield f"n={n}/memory={memory}/P", solve("hager", n=n, memory=memory, preconditioner=diagonal, maxfev=30)

@@ -66,17 +66,18 @@ subroutine read_names(buffer, method, line_search, restart)
 end subroutine read_names
 
 !> Where the arrays of one name lie in the work array: see stored_array.
-subroutine array_at(buffer, position, name, start, stride, length, count)
+subroutine array_at(buffer, position, name, start, stride, length, count, width, padding)
    use, intrinsic :: iso_c_binding, only: c_double, c_int, c_long_long
    use cg_buffer, only: state_in
-   use cg_checkpoint, only: stored_array, stored_array_at
    use cg_state, only: solver_state
+   use cg_stored_arrays, only: stored_array, stored_array_at
    implicit none (type, external)
    real(c_double), intent(inout), target :: buffer(*)
    integer(c_int), intent(in) :: position
    character(len=40), intent(out) :: name
    integer(c_long_long), intent(out) :: start, stride
-   integer(c_int), intent(out) :: length, count
+   integer(c_int), intent(out) :: length, count, padding
+   integer(c_int), intent(out) :: width  !< Of a number, in bytes
    type(solver_state), pointer :: state
    type(stored_array) :: array
 
@@ -87,4 +88,6 @@ subroutine array_at(buffer, position, name, start, stride, length, count)
    stride = array%stride
    length = array%length
    count = array%count
+   width = merge(4, 8, array%is_single)
+   padding = array%padding
 end subroutine array_at

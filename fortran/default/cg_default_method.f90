@@ -1,10 +1,12 @@
 !> The default method's direction, in place of steps 3 and 4 of cg_iteration.
 module cg_default_method
    use cg_kinds, only: wp, is_finite
+   use cg_default_state, only: has_memory
    use cg_descent_rules, only: shanno
-   use cg_direction, only: plan_direction, build_direction
+   use cg_direction, only: plan_direction, build_direction, descend_from_origin
    use cg_interpolated_step, only: interpolate_origin, interpolated_gg
    use cg_iterate, only: start_afresh
+   use cg_memory_method, only: take_memory_direction, resume_memory_direction
    use cg_preconditioning, only: enter_metric
    use cg_restart_pair, only: restart_pair, measure_with_pair, beale_shanno_direction
    use cg_restarts, only: needs_restart
@@ -22,6 +24,21 @@ contains
    subroutine take_default_direction(state, v)
       type(solver_state), intent(inout) :: state
       type(vectors), intent(in) :: v
+
+      if (state%default%resumes) then
+         call resume_memory_direction(state, v)
+      else if (state%at_origin) then
+         call descend_from_origin(state, v)
+      else if (has_memory(state%default)) then
+         call take_memory_direction(state, v)
+      else
+         call take_memoryless_direction(state, v)
+      end if
+   end subroutine take_default_direction
+
+   subroutine take_memoryless_direction(state, v)
+      type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
       type(vector_pass) :: pass
       type(search_direction) :: new
 
@@ -29,7 +46,7 @@ contains
       call plan_direction(state, pass, new)
       new%is_restart = .not. state%step%dy > 0
       ! Under a limited-memory preconditioner, its own update is the one that this would make.
-      if (.not. new%is_restart .and. state%options%memory == 0) call choose_coefficients(state, v, pass, new)
+      if (.not. new%is_restart .and. state%metric_slots == 0) call choose_coefficients(state, v, pass, new)
       if (new%is_restart) state%default%pair%is_set = .false.
       if (new%is_restart .or. pass%sets_restart_pair) state%since_restart = 0
       state%since_restart = state%since_restart + 1
@@ -42,7 +59,7 @@ contains
          pass%keeps_point = .true.
       end if
       call build_direction(state, v, pass, new)
-   end subroutine take_default_direction
+   end subroutine take_memoryless_direction
 
    !> Where a restart test holds, the latest step becomes the restart pair.
    subroutine choose_coefficients(state, v, pass, new)

@@ -5,14 +5,14 @@
 module cg_interpolated_step
    use cg_kinds, only: wp
    use cg_guarded_search, only: keep_gradient
-   use cg_line, only: line_accepted, line_searching
+   use cg_line, only: line_accepted, line_searching, line_failed
    use cg_state, only: solver_state, search_direction
    use cg_step, only: step_products
    use cg_trial, only: trial_point, complete_products
    use cg_vectors, only: vectors, sum_largest, sum_gg, sum_gy, sum_yy
    implicit none (type, external)
    private
-   public :: consider_interpolating, interpolate_origin, interpolated_gg
+   public :: consider_interpolating, interpolate_origin, interpolated_gg, doubt_origin
 
    !> How far the values may be from the parabola that the slopes give, relative to its curvature term.
    real(wp), parameter :: largest_misfit = 1e-3_wp
@@ -23,6 +23,7 @@ module cg_interpolated_step
    real(wp), parameter :: largest_error_growth = 1e3_wp  !< Then one true gradient ends the chain
    !> Where g.g would fall by more than this, the fit's error would swamp what is left of the gradient.
    real(wp), parameter :: deepest_fall = 1e-6_wp
+   integer, parameter :: trials_before_doubt = 2  !< One trial may overshoot, but the fit after it should go down
 
 contains
 
@@ -35,6 +36,10 @@ contains
 
       state%default%fraction = 0
       if (.not. state%default%interpolates .or. state%line%outcome /= line_searching) return
+      if (state%default%pause > 0) then
+         state%default%pause = state%default%pause - 1
+         return
+      end if
       associate (line => state%line, point => trial%point, sums => trial%sums)
          if (point%value > min(line%origin%value, line%left%value, line%right%value)) return
          curvature = point%slope - line%origin%slope
@@ -54,6 +59,17 @@ contains
          line%outcome = line_accepted
       end associate
    end subroutine consider_interpolating
+
+   !> f can be a parabola along a line on which its gradient is not linear. The estimated slope is then wrong.
+   pure subroutine doubt_origin(state)
+      type(solver_state), intent(inout) :: state
+
+      associate (line => state%line)
+         if (.not. (state%direction%origin_is_estimated .and. line%outcome == line_searching)) return
+         if (line%trials < trials_before_doubt .or. line%left%step > 0) return
+         if (line%right%value > line%origin%value) line%outcome = line_failed
+      end associate
+   end subroutine doubt_origin
 
    pure real(wp) function error_growth(state)
       type(solver_state), intent(in) :: state

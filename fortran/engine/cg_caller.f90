@@ -1,6 +1,7 @@
 !> What the caller may do between calls of advance.
 module cg_caller
    use cg_kinds, only: wp
+   use cg_memory, only: take_diagonal
    use cg_norms, only: p_norm
    use cg_options, only: max_norm
    use cg_progress, only: forget_failures
@@ -8,10 +9,10 @@ module cg_caller
    use cg_state, only: solver_state, phase_evaluate
    use cg_status, only: status_running
    use cg_vectors, only: vectors, column_g
-   use cg_workspace, only: work_size, column_start, attach, column_hy, column_given_d
+   use cg_workspace, only: work_size, column_start, attach, attach_work, column_hy, column_given_d
    implicit none (type, external)
    private
-   public :: interrupt, reopen, set_preconditioned, set_direction, tested_norm, final_gradient
+   public :: interrupt, reopen, set_preconditioned, set_diagonal, set_direction, tested_norm, final_gradient
 
 contains
 
@@ -46,6 +47,18 @@ contains
       real(wp), intent(in) :: product(state%n)  !< P g, where P is positive definite and near the inverse Hessian
       work(column_start(state, column_hy) + 1:column_start(state, column_hy) + state%n) = product
    end subroutine set_preconditioned
+
+   !> Before the first call of advance. A run that cannot keep the diagonal asks for its products instead.
+   subroutine set_diagonal(state, work, diagonal)
+      type(solver_state), intent(inout) :: state
+      real(wp), intent(inout), target :: work(work_size(state))
+      real(wp), intent(in) :: diagonal(state%n)
+      type(vectors) :: v
+
+      if (.not. state%default%memory%scaling%is_given) return
+      call attach_work(v, state, work)
+      call take_diagonal(state%default%memory, v, diagonal)
+   end subroutine set_diagonal
 
    !> Answers request_coefficients with a whole direction. state%rule is then only reported.
    pure subroutine set_direction(state, work, d)

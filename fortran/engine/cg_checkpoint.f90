@@ -1,6 +1,5 @@
-!> A run's numbers and vectors under the names of the checkpoint format, which docs/formats.md lists.
+!> A run's numbers under the names of the checkpoint format, which docs/formats.md lists.
 module cg_checkpoint
-   use, intrinsic :: iso_fortran_env, only: int64
    use cg_archive, only: archive, field
    use cg_default_state, only: archive_default
    use cg_line, only: line_state, line_point
@@ -10,18 +9,10 @@ module cg_checkpoint
    use cg_state, only: solver_state, search_direction, phase_start, phase_done
    use cg_status, only: status_bad_options, status_running, status_names
    use cg_step, only: step_products
-   use cg_vectors, only: column_x, column_g, column_d, column_kept_g, column_kept_x, column_restart_s, column_restart_y
-   use cg_workspace, only: column_start, column_hg, column_hy, column_pg, last_metric_column
+   use cg_workspace, only: lay_out
    implicit none (type, external)
    private
-   public :: archive_state, stored_array_at
-
-   !> `count` arrays of `length` numbers each, `stride` apart in the work array. The name is blank past the last.
-   type, public :: stored_array
-      character(len=40) :: name = ""
-      integer(int64) :: start = 0, stride = 0
-      integer :: length = 0, count = 0
-   end type stored_array
+   public :: archive_state
 
 contains
 
@@ -32,10 +23,17 @@ contains
 
       call archive_options(store, state%options)
       call field(store, "n", state%n)
+      if (store%is_loading) state%total_n = state%n
+      call field(store, "total_n", state%total_n)
       if (store%is_loading) then
          call configure(state)
-         call set_size(state, (state%n), int(state%n, int64))
+         call set_size(state, (state%n), (state%total_n))
+      end if
+      call archive_layout(store, state)
+      if (store%is_loading) then
+         if (state%status /= status_running .or. .not. slots_are_in_range(state)) state%status = status_bad_options
          if (state%status /= status_running) return
+         call lay_out(state)
       end if
       call field(store, "options.gtol_left_out", state%has_default_gtol)
       call field(store, "phase", state%phase)
@@ -61,13 +59,41 @@ contains
       if (.not. indices_are_in_range(state)) state%status = status_bad_options
    end subroutine archive_state
 
+   !> A run keeps the memory that it began with, whatever a later release would choose.
+   subroutine archive_layout(store, state)
+      type(archive), intent(inout) :: store
+      type(solver_state), intent(inout) :: state
+
+      call field(store, "preconditioner.is_applied", state%asks_for_products)
+      call field(store, "preconditioner.slots", state%metric_slots)
+      call field(store, "memory.slots", state%default%memory%layout%slots)
+      call field(store, "memory.is_single", state%default%memory%layout%is_single)
+      call field(store, "scaling.is_given", state%default%memory%scaling%is_given)
+   end subroutine archive_layout
+
+   pure logical function slots_are_in_range(state)
+      type(solver_state), intent(in) :: state
+      integer, parameter :: most_slots = 100000  !< Far more than can be asked for; the sizes must not overflow
+
+      associate (slots => [state%metric_slots, state%default%memory%layout%slots])
+         slots_are_in_range = all(slots >= 0 .and. slots <= most_slots)
+         if (slots(2) > 0 .and. (slots(1) > 0 .or. state%asks_for_products)) slots_are_in_range = .false.
+      end associate
+   end function slots_are_in_range
+
+   pure logical function ring_is_in_range(pairs, newest, slots)
+      integer, intent(in) :: pairs, newest, slots
+      ring_is_in_range = newest >= min(pairs, 1) .and. newest <= pairs .and. pairs >= 0 .and. pairs <= slots
+   end function ring_is_in_range
+
    pure logical function indices_are_in_range(state)
       type(solver_state), intent(in) :: state
 
       indices_are_in_range = state%phase >= phase_start .and. state%phase <= phase_done &
                              .and. state%status >= status_running .and. state%status <= ubound(status_names, 1) &
-                             .and. state%newest_pair >= min(state%pairs, 1) .and. state%pairs >= 0 &
-                             .and. max(state%newest_pair, state%pairs) <= state%options%memory
+                             .and. ring_is_in_range(state%pairs, state%newest_pair, state%metric_slots) &
+                             .and. ring_is_in_range(state%default%memory%pairs, state%default%memory%newest, &
+                                                    state%default%memory%layout%slots)
    end function indices_are_in_range
 
    subroutine archive_step(store, step)
@@ -115,6 +141,7 @@ contains
 
       call field(store, "search.c1", line%c1)
       call field(store, "search.c2", line%c2)
+      call field(store, "search.first_c2", line%first_c2)
       call field(store, "search.tolerance", line%tolerance)
       call field(store, "search.is_scaled", line%is_scaled)
       call field(store, "search.is_in_noise", line%is_in_noise)
@@ -138,48 +165,5 @@ contains
       call field(store, name//".value", point%value)
       call field(store, name//".slope", point%slope)
    end subroutine archive_point
-
-   !> An array that this run does not have has a count of 0.
-   pure type(stored_array) function stored_array_at(state, position) result(array)
-      type(solver_state), intent(in) :: state
-      integer, intent(in) :: position
-      integer :: m
-
-      m = merge(state%options%memory, 0, state%has_metric)
-      select case (position)
-      case (1); array = columns("origin", column_x, 1)
-      case (2); array = columns("origin_gradient", column_g, 1)
-      case (3); array = columns("direction", column_d, 1)
-      case (4); array = columns("fallback_gradient", column_kept_g, 1)
-      case (5); array = columns("fallback_point", column_kept_x, 1)
-      case (6); array = columns("restart_s", column_restart_s, merge(1, 0, state%is_default))
-      case (7); array = columns("restart_y", column_restart_y, merge(1, 0, state%is_default))
-      case (8); array = columns("preconditioned_g", column_hg, merge(1, 0, state%has_metric))
-      case (9); array = columns("preconditioned_y", column_hy, merge(1, 0, state%has_metric))
-      case (10); array = columns("preconditioned_origin_gradient", column_pg, merge(1, 0, state%options%preconditioned))
-      case (11); array = columns("preconditioner_s", last_metric_column + 1, m)
-      case (12); array = columns("preconditioner_y", last_metric_column + 1 + m, m)
-      case (13); array = columns("preconditioner_py", last_metric_column + 1 + 2*m, &
-                                 merge(m, 0, state%options%preconditioned))
-      case (14); array = scalars("preconditioner_sy", 0, m)
-      case (15); array = scalars("preconditioner_scaling", m, m)
-      case default; array = stored_array()
-      end select
-
-   contains
-
-      pure type(stored_array) function columns(name, first, count)
-         character(len=*), intent(in) :: name
-         integer, intent(in) :: first, count
-         columns = stored_array(name, column_start(state, first), state%rows, state%n, count)
-      end function columns
-
-      pure type(stored_array) function scalars(name, offset, length)
-         character(len=*), intent(in) :: name
-         integer, intent(in) :: offset, length
-         scalars = stored_array(name, column_start(state, state%columns + 1) + offset, length, length, min(length, 1))
-      end function scalars
-
-   end function stored_array_at
 
 end module cg_checkpoint

@@ -1,10 +1,11 @@
 !> From a rule's coefficients to the next search direction, and the start of its search.
 module cg_direction
    use cg_kinds, only: wp, is_finite
-   use cg_default_state, only: forget_history
+   use cg_default_state, only: has_memory, forget_history
    use cg_guarded_search, only: guard_search
    use cg_initial_step, only: step_without_history, next_initial_step, needs_measured_direction
    use cg_line, only: line_state, line_point
+   use cg_memory, only: scaled_descent
    use cg_norms, only: norm_along, largest_in_column
    use cg_passes, only: run_pass, place_point, copy_column, dot_columns
    use cg_preconditioning, only: enter_metric, precondition_origin, redirect_to_metric
@@ -15,10 +16,12 @@ module cg_direction
    implicit none (type, external)
    private
    public :: complete_step, follow_rule, follow_user_rule, descend_from_origin
-   public :: plan_direction, build_direction, open_search
+   public :: plan_direction, build_direction, start_search, open_search
 
    !> Rounding in x + step d must not carry a variable past max_step.
    real(wp), parameter :: max_step_margin = 1 - 2.0_wp**(-30)
+   !> A quasi-Newton direction has the right length, and the next makes up for an inexact step.
+   real(wp), parameter :: loose_c2 = 0.9_wp
 
 contains
 
@@ -41,7 +44,7 @@ contains
 
       call plan_direction(state, pass, new)
       new%is_restart = state%restarts .or. .not. all(is_finite([rule%beta, rule%theta, rule%gamma]))
-      if (state%options%memory > 0 .and. .not. state%step%dy > 0) new%is_restart = .true.
+      if (state%metric_slots > 0 .and. .not. state%step%dy > 0) new%is_restart = .true.
       if (.not. new%is_restart) new%rule = rule
       if (new%is_restart) state%since_restart = 0
       state%since_restart = state%since_restart + 1
@@ -97,7 +100,7 @@ contains
       pass%theta = new%rule%theta
       pass%gamma = new%rule%gamma
       if (state%has_metric) call redirect_to_metric(v, pass)
-      is_scaled = state%options%memory > 0 .or. (state%is_scaled .and. .not. new%is_restart)
+      is_scaled = state%metric_slots > 0 .or. (state%is_scaled .and. .not. new%is_restart)
       call predict(state%step, new)
       if (.not. needs_measured_direction(state)) pass%trial_step = next_initial_step(state, new, is_scaled)
       call run_pass(v, pass, sums)
@@ -161,14 +164,18 @@ contains
       type(vectors), intent(in) :: v
       type(search_direction), intent(inout) :: new
 
-      call copy_column(v, column_d, -1.0_wp, merge(column_pg, column_g, state%options%preconditioned))
+      if (has_memory(state%default)) then
+         call scaled_descent(state%default%memory, v, new%slope, new%dd)
+      else
+         call copy_column(v, column_d, -1.0_wp, merge(column_pg, column_g, state%asks_for_products))
+         new%slope = dot_columns(v, column_d, column_g)
+         new%dd = -new%slope
+         if (state%asks_for_products) new%dd = dot_columns(v, column_d, column_d)
+      end if
       new%rule = coefficients()
       new%is_restart = .true.
-      new%slope = dot_columns(v, column_d, column_g)
       new%gg = -new%slope
       new%metric_dd = -new%slope
-      new%dd = -new%slope
-      if (state%options%preconditioned) new%dd = dot_columns(v, column_d, column_d)
       state%since_restart = 1
       state%pairs = 0
       state%newest_pair = 0
@@ -204,6 +211,10 @@ contains
                                  step=direction%first_step, is_scaled=is_scaled, &
                                  tolerance=approximate_wolfe_tolerance*abs(direction%f))
       end associate
+      if (state%default%trusts_unit_step) then
+         state%line%c2 = loose_c2
+         if (is_scaled) state%line%first_c2 = loose_c2
+      end if
       call guard_search(state)
       state%phase = phase_search
    end subroutine open_search

@@ -79,15 +79,15 @@ contains
                call finish(state, v, status)
             else
                state%phase = phase_restart
-               if (state%options%preconditioned) request = request_precondition
+               if (state%asks_for_products) request = request_precondition
             end if
 
          case (phase_restart)  ! Step 3
             request = request_evaluate
-            if (state%at_origin) then
-               call descend_from_origin(state, v)
-            else if (state%is_default) then
+            if (state%is_default) then
                call take_default_direction(state, v)
+            else if (state%at_origin) then
+               call descend_from_origin(state, v)
             else
                call complete_step(state, v)
                state%restarts = needs_restart(state%restart_tests, state%step%gg0, state%step%gg, &

@@ -3,7 +3,7 @@ module cg_line_search
    use cg_kinds, only: wp, is_finite
    use cg_guarded_search, only: note_value, retreat_from_undefined, denoise_trial, denoise_bracket, check_search, &
                                 keep_if_lowest, guard_next_step
-   use cg_interpolated_step, only: consider_interpolating
+   use cg_interpolated_step, only: consider_interpolating, doubt_origin
    use cg_line, only: line_point, line_accepted, line_searching, decreases_enough
    use cg_progress, only: looks_unbounded
    use cg_searches, only: apply_search
@@ -43,6 +43,7 @@ contains
             call denoise_bracket(state, trial)
             ends = [line%left, line%right]
             call apply_search(state%options%line_search, line, trial%point)
+            call doubt_origin(state)
             call check_search(state, trial, ends)
          end if
 

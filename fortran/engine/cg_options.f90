@@ -39,6 +39,7 @@ module cg_options
       real(wp) :: ftol = 0, xtol = 0         !< Relative changes in f and in x that end a run; 0 for no such test
       real(wp) :: max_step = huge(1.0_wp)    !< No variable moves further in one iteration
       integer :: max_trials = most_trials    !< A search that has used this many evaluations has failed
+      logical :: is_diagonal = .false.       !< P is a diagonal, which the caller also gives to set_diagonal
    end type solver_options
 
 contains

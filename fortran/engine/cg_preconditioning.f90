@@ -20,7 +20,7 @@ contains
    subroutine precondition_origin(state, v)
       type(solver_state), intent(in) :: state
       type(vectors), intent(in) :: v
-      if (state%options%preconditioned) call copy_column(v, column_pg, state%scale, column_hy)
+      if (state%asks_for_products) call copy_column(v, column_pg, state%scale, column_hy)
    end subroutine precondition_origin
 
    subroutine enter_metric(state, v, y_weight)
@@ -31,7 +31,7 @@ contains
       call load_gradient(v, column_new_g, state%scale)
       call copy_column(v, column_y, 1.0_wp, column_new_g)
       call add_column(v, column_y, -1.0_wp, column_g)
-      if (state%options%preconditioned) then
+      if (state%asks_for_products) then
          call copy_column(v, column_hg, state%scale, column_hy)
          call copy_column(v, column_hy, 1.0_wp, column_hg)
          call add_column(v, column_hy, -1.0_wp, column_pg)
@@ -44,7 +44,7 @@ contains
 
       associate (step => state%step)
          step%dd = state%direction%metric_dd
-         if (state%options%memory > 0) then
+         if (state%metric_slots > 0) then
             if (step%dy > 0) call remember_pair(state, v)
             call apply_memory(state, v)
             call copy_column(v, column_hy, step%alpha, column_d)  ! The secant equation
@@ -54,7 +54,7 @@ contains
          step%gg = dot_columns(v, column_hg, column_new_g)
          step%gy = dot_columns(v, column_hg, column_y)
          step%gg0 = dot_columns(v, column_hg, column_g)
-         if (state%options%memory > 0) step%g0g0 = step%gg0 - step%gy + step%yy
+         if (state%metric_slots > 0) step%g0g0 = step%gg0 - step%gy + step%yy
       end associate
    end subroutine enter_metric
 
@@ -84,12 +84,12 @@ contains
       type(solver_state), intent(inout) :: state
       type(vectors), intent(in) :: v
 
-      state%newest_pair = mod(state%newest_pair, state%options%memory) + 1
-      state%pairs = min(state%pairs + 1, state%options%memory)
+      state%newest_pair = mod(state%newest_pair, state%metric_slots) + 1
+      state%pairs = min(state%pairs + 1, state%metric_slots)
       call copy_column(v, pair_column(state, 0, pair_s), state%step%alpha, column_d)
       call copy_column(v, pair_column(state, 0, pair_y), 1.0_wp, column_y)
-      if (state%options%preconditioned) call copy_column(v, pair_column(state, 0, pair_py), 1.0_wp, column_hy)
-      associate (sy => v%rest(state%newest_pair), scaling => v%rest(state%options%memory + state%newest_pair))
+      if (state%asks_for_products) call copy_column(v, pair_column(state, 0, pair_py), 1.0_wp, column_hy)
+      associate (sy => v%rest(state%newest_pair), scaling => v%rest(state%metric_slots + state%newest_pair))
          sy = state%step%alpha*state%step%dy
          scaling = sy/state%step%yy
       end associate
@@ -105,10 +105,10 @@ contains
 
       if (state%pairs == 0) return
       sy => v%rest
-      scalings => v%rest(state%options%memory + 1:)
-      weights => v%rest(2*state%options%memory + 1:)
+      scalings => v%rest(state%metric_slots + 1:)
+      weights => v%rest(2*state%metric_slots + 1:)
       residual = column_hg
-      if (state%options%preconditioned) then  ! column_hg then follows as P times the residual.
+      if (state%asks_for_products) then  ! column_hg then follows as P times the residual.
          residual = column_hy
          call copy_column(v, residual, 1.0_wp, column_new_g)
       end if
@@ -150,13 +150,13 @@ contains
    pure integer function slot(state, age)
       type(solver_state), intent(in) :: state
       integer, intent(in) :: age
-      slot = modulo(state%newest_pair - 1 - age, state%options%memory) + 1
+      slot = modulo(state%newest_pair - 1 - age, state%metric_slots) + 1
    end function slot
 
    pure integer function pair_column(state, age, member)
       type(solver_state), intent(in) :: state
       integer, intent(in) :: age, member
-      pair_column = last_metric_column + (member - 1)*state%options%memory + slot(state, age)
+      pair_column = last_metric_column + (member - 1)*state%metric_slots + slot(state, age)
    end function pair_column
 
 end module cg_preconditioning

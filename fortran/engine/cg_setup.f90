@@ -2,7 +2,8 @@
 module cg_setup
    use, intrinsic :: iso_fortran_env, only: int64
    use cg_kinds, only: wp
-   use cg_options, only: solver_options, complete_options, default_gtol, gtol_left_out
+   use cg_memory_size, only: automatic_slots, automatic_metric_slots, stores_single
+   use cg_options, only: solver_options, complete_options, default_gtol, gtol_left_out, automatic_memory, unset
    use cg_restarts, only: restart_tests_named
    use cg_rules, only: rules
    use cg_state, only: solver_state
@@ -50,16 +51,15 @@ contains
       type(solver_state), intent(inout) :: state
       logical :: valid
 
+      state%has_default_c2 = state%options%c2 <= unset
       call complete_options(state%options, valid)
       if (.not. valid) state%status = status_bad_options
       associate (options => state%options)
          state%has_default_gtol = abs(options%gtol - gtol_left_out) <= 0
          if (state%has_default_gtol) options%gtol = default_gtol
-         options%memory = max(options%memory, 0)
          state%is_default = options%method == "auto"
          state%is_user_rule = options%method == "user"
          state%has_default_search = options%line_search == "cubic_wolfe"
-         state%has_metric = options%preconditioned .or. options%memory > 0
          state%is_scaled = any(rules%is_scaled .and. rules%name == options%method)
          state%needs_xnorm = any(rules%needs_xnorm .and. rules%name == options%method)
          state%restart_tests = restart_tests_named(options%restart)
@@ -84,8 +84,29 @@ contains
          if (options%maxiter < 0) options%maxiter = max(10000_int64, 200*total_n)
          if (options%patience < 0) options%patience = 500 + 2*int(min(total_n, 5000_int64))
       end associate
+      call choose_memory(state)
       call lay_out(state)
    end subroutine set_size
+
+   !> The default method has a memory of its own, built on a diagonal. Every other run's is a preconditioner.
+   pure subroutine choose_memory(state)
+      type(solver_state), intent(inout) :: state
+      logical :: is_free
+
+      associate (options => state%options, memory => state%default%memory, n => state%total_n)
+         is_free = state%is_default .and. state%safeguards%is_on
+         if (is_free .and. options%memory /= 0 .and. (options%is_diagonal .or. .not. options%preconditioned)) then
+            memory%layout%slots = merge(automatic_slots(n), options%memory, options%memory == automatic_memory)
+            memory%layout%is_single = stores_single(n)
+            memory%scaling%is_given = options%preconditioned
+            state%default%trusts_unit_step = state%has_default_c2 .and. state%has_default_search
+         else
+            state%asks_for_products = options%preconditioned
+            state%metric_slots = max(options%memory, 0)
+            if (is_free .and. options%memory == automatic_memory) state%metric_slots = automatic_metric_slots(n)
+         end if
+      end associate
+   end subroutine choose_memory
 
    !> All processes call this together. If one has bad options, all refuse to run.
    subroutine set_part_size(state, n)
@@ -97,7 +118,7 @@ contains
       call state%combine(size(totals), 0, totals)
       if (.not. totals(2) <= 0) then
          state%status = status_bad_options
-      else
+      else if (state%total_n == 0) then  ! A run from a checkpoint has its size already.
          call set_size(state, n, int(totals(1), int64))
       end if
    end subroutine set_part_size

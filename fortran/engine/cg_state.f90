@@ -43,8 +43,10 @@ module cg_state
       integer :: rows = 0, columns = 0   !< Of the work array: see cg_workspace
       type(restart_tests) :: restart_tests
       logical :: is_default = .false., is_user_rule = .false., has_default_search = .false.
-      logical :: has_default_gtol = .false.  !< The caller left gtol out
+      logical :: has_default_gtol = .false., has_default_c2 = .false.  !< The caller left them out
       logical :: has_metric = .false.    !< The rule works under a preconditioner: see cg_preconditioning
+      logical :: asks_for_products = .false.  !< The caller applies its preconditioner to each gradient
+      integer :: metric_slots = 0        !< Room for pairs in the limited-memory preconditioner
       logical :: is_scaled = .false., needs_xnorm = .false.  !< The rule's, from cg_rules
 
       integer :: phase = phase_start

@@ -68,7 +68,7 @@ contains
       if (trial%has_products) return
       trial%has_products = .true.
       if (state%is_default) then
-         call measure_for_default(state%default, v, state%scale, trial%sums)
+         call measure_for_default(state%default, v, state%scale, state%line%step, trial%sums)
       else
          call run_pass(v, vector_pass(measure_products, scale=state%scale), trial%sums)
       end if

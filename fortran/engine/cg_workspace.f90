@@ -2,11 +2,13 @@
 module cg_workspace
    use, intrinsic :: iso_fortran_env, only: int64
    use cg_kinds, only: wp
+   use cg_default_state, only: has_memory
+   use cg_memory, only: lay_out_memory, memory_length
    use cg_state, only: solver_state
    use cg_vectors, only: vectors, lanes, column_kept_x, column_restart_s, column_restart_y
    implicit none (type, external)
    private
-   public :: lay_out, work_size, column_start, attach
+   public :: lay_out, work_size, column_start, attach, attach_work
 
    !> A user's rule has no restart pair, and leaves a whole direction in its place.
    integer, parameter, public :: column_given_d = column_restart_s
@@ -28,15 +30,22 @@ contains
       state%rows = 2*lanes*ior((state%n - 1)/(2*lanes) + 1, 1)
       state%columns = column_kept_x
       if (state%is_user_rule) state%columns = column_given_d
-      if (state%is_default) state%columns = column_restart_y
+      if (has_memory(state%default)) then
+         call lay_out_memory(state%default%memory, state%n, state%rows)
+      else if (state%is_default) then
+         state%columns = column_restart_y
+      end if
+      state%has_metric = state%asks_for_products .or. state%metric_slots > 0
       if (state%has_metric) then
-         state%columns = last_metric_column + merge(3, 2, state%options%preconditioned)*state%options%memory
+         state%columns = last_metric_column + merge(3, 2, state%asks_for_products)*state%metric_slots
       end if
    end subroutine lay_out
 
    pure integer(int64) function work_size(state)
       type(solver_state), intent(in) :: state
-      work_size = column_start(state, state%columns + 1) + scalars_per_pair*max(0, state%options%memory)
+
+      work_size = column_start(state, state%columns + 1) + scalars_per_pair*state%metric_slots
+      if (has_memory(state%default)) work_size = work_size + memory_length(state%default%memory)
    end function work_size
 
    !> How many elements of the work array come before this column.
@@ -51,6 +60,16 @@ contains
       type(solver_state), intent(in) :: state
       real(wp), intent(inout), target :: work(work_size(state)), x(state%n)
       real(wp), intent(in), target :: g(state%n)
+
+      call attach_work(v, state, work)
+      v%x => x
+      v%g => g
+   end subroutine attach
+
+   subroutine attach_work(v, state, work)
+      type(vectors), intent(out) :: v
+      type(solver_state), intent(in) :: state
+      real(wp), intent(inout), target :: work(work_size(state))
       integer(int64) :: last
 
       last = column_start(state, state%columns + 1)
@@ -60,8 +79,6 @@ contains
       v%combine => state%combine
       v%work(1:state%rows, 1:state%columns) => work(:last)
       v%rest => work(last + 1:)
-      v%x => x
-      v%g => g
-   end subroutine attach
+   end subroutine attach_work
 
 end module cg_workspace

@@ -11,7 +11,7 @@ module cg_passes
    implicit none (type, external)
    private
    public :: run_pass, place_point, place_origin, load_origin, load_gradient, copy_column, add_column, dot_columns
-   public :: has_avx2, has_threads
+   public :: has_avx2, has_threads, stripe_length, stripe_count
 
    integer, parameter :: chunk = 512  !< Rows whose vectors fit in the first-level cache together
    integer, parameter :: most_stripes = 64, shortest_stripe = 16*chunk
@@ -29,6 +29,16 @@ contains
       has_threads = .false.
 !$    has_threads = .true.
    end function has_threads
+
+   pure integer function stripe_length(n)
+      integer, intent(in) :: n
+      stripe_length = max(shortest_stripe, chunk*((n - 1)/(chunk*most_stripes) + 1))
+   end function stripe_length
+
+   pure integer function stripe_count(n)
+      integer, intent(in) :: n
+      stripe_count = (n - 1)/stripe_length(n) + 1
+   end function stripe_count
 
    subroutine run_pass(v, pass, sums)
       type(vectors), intent(in) :: v
@@ -50,8 +60,8 @@ contains
       real(wp) :: partial(sum_count, most_stripes)
       integer :: length, stripes, stripe, i
 
-      length = max(shortest_stripe, chunk*((v%n - 1)/(chunk*most_stripes) + 1))
-      stripes = (v%n - 1)/length + 1
+      length = stripe_length(v%n)
+      stripes = stripe_count(v%n)
       if (v%threads > 1) then
          !$omp parallel do num_threads(min(v%threads, stripes)) schedule(static)
          do stripe = 1, stripes

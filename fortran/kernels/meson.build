@@ -1,48 +1,49 @@
-vectors = static_library('cgfort_vectors', 'cg_vectors.f90', link_with: kinds, pic: true)
+vectors = static_library('cgfort_vectors', 'cg_vectors.f90', 'cg_memory_vectors.f90', link_with: kinds, pic: true)
+
+# The loops are compiled again for AVX2, and the memory's for single precision. In such a copy the module cg_NAME
+# becomes cg_avx2_NAME, cg_single_NAME or cg_avx2_single_NAME. The passes choose between them at run time.
+memory_loops = ['pair_loops', 'memory_loops']
+copies = {
+  'avx2': ['loops'] + memory_loops,
+  'single': memory_loops,
+  'avx2_single': memory_loops,
+}
 
 # Built without OpenMP's threads, whose flag would make flang act on the simd directives that it only half supports.
 loops = [
   static_library(
     'cgfort_loops',
-    files('cg_loops.f90', 'cg_norms.f90'),
+    files('cg_loops.f90', 'cg_memory_loops.f90', 'cg_norms.f90', 'cg_pair_loops.f90'),
     fortran_args: simd_args,
     link_with: [kinds, vectors],
     pic: true,
   ),
 ]
-
-# The same loops again for wider instructions: the module cg_NAME becomes cg_avx2_NAME.
-# The processor decides between them at run time.
-instruction_args = {'avx2': avx2_args, 'avx512': avx512_args}
-foreach pair : [['avx2', 'loops']]
-  instructions = pair[0]
-  name = pair[1]
-  copy = f'cg_@instructions@_@name@'
-  source = configure_file(
-    input: source_template,
-    output: f'@copy@.f90',
-    configuration: {'SOURCE': import('fs').read(f'cg_@name@.f90').replace(f'cg_@name@', copy)},
-  )
+foreach copy, names : copies
+  sources = []
+  foreach name : names
+    text = import('fs').read(f'cg_@name@.f90')
+    foreach module : names
+      text = text.replace(f'cg_@module@', f'cg_@copy@_@module@')
+    endforeach
+    if copy.endswith('single')
+      text = text.replace('stored => real64', 'stored => real32')
+    endif
+    sources += configure_file(input: source_template, output: f'cg_@copy@_@name@.f90', configuration: {'SOURCE': text})
+  endforeach
   loops += static_library(
-    f'cgfort_@instructions@_@name@',
-    source,
-    fortran_args: simd_args + instruction_args[instructions],
+    f'cgfort_@copy@_loops',
+    sources,
+    fortran_args: simd_args + (copy.startswith('avx2') ? avx2_args : []),
     link_with: [kinds, vectors],
     pic: true,
   )
 endforeach
 
-processor_args = []
-foreach instructions, flags : instruction_args
-  if flags.length() > 0
-    processor_args += '-DCGFORT_' + instructions.to_upper()
-  endif
-endforeach
-
 passes = static_library(
   'cgfort_passes',
-  files('cg_passes.f90', 'cg_processor.c'),
-  c_args: processor_args,
+  files('cg_memory_passes.f90', 'cg_passes.f90', 'cg_processor.c'),
+  c_args: avx2_args.length() > 0 ? ['-DCGFORT_AVX2'] : [],
   fortran_args: simd_args,
   dependencies: openmp,
   link_with: [kinds, vectors, loops],

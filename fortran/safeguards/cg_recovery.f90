@@ -1,6 +1,7 @@
 !> What follows a failed search.
 module cg_recovery
    use cg_kinds, only: wp
+   use cg_default_state, only: distrust_interpolation
    use cg_direction, only: descend_from_origin, open_search
    use cg_line_guard, only: line_noisy, line_wrong_gradient
    use cg_passes, only: place_point, place_origin
@@ -29,7 +30,7 @@ contains
          else if (state%nfev >= state%options%maxfev) then
             call finish(state, v, status_maxfev)
          else if (direction%origin_is_estimated) then
-            state%default%interpolates = .false.  ! The interpolated gradient may be to blame.
+            call distrust_interpolation(state%default)  ! The interpolated gradient may be to blame.
             call retreat(state, v)
          else if (line%outcome == line_noisy) then
             state%safeguards%noise%in_f = state%safeguards%line%noise/state%scale

@@ -8,8 +8,6 @@ module cg_cubic_wolfe
    private
    public :: cubic_wolfe
 
-   real(wp), parameter :: first_slope_ratio = 0.4_wp  !< The first trial owes nothing to a fit, so it must do better
-
 contains
 
    pure subroutine cubic_wolfe(line, trial)
@@ -20,7 +18,7 @@ contains
       logical :: is_lower
 
       ratio = line%c2
-      if (line%trials == 1) ratio = min(ratio, first_slope_ratio)
+      if (line%trials == 1) ratio = min(ratio, line%first_c2)
       is_lower = decreases_enough(line, trial) .and. trial%value <= line%left%value
       if (is_lower .and. trial%value <= line%right%value .and. is_flat_enough(line, trial, ratio)) then
          line%outcome = line_accepted

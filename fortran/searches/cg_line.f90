@@ -16,6 +16,7 @@ module cg_line
 
    type, public :: line_state
       real(wp) :: c1 = 0, c2 = 0   !< The constants of the decrease test and the slope test
+      real(wp) :: first_c2 = 0.4_wp  !< For cubic_wolfe: the first trial owes nothing to a fit, so it must do better
       real(wp) :: tolerance = 0    !< A rise in value that counts as none, for approximate Wolfe conditions
       logical :: is_scaled = .false.  !< The first step is a prediction of the minimiser, not a mere guess
       logical :: is_in_noise = .false.  !< The trial's value is within noise of the origin's

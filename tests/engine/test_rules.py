@@ -143,7 +143,7 @@ def test_direction_is_the_formula_unless_that_is_uphill(method, params):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_default_is_two_bfgs_updates(seed):
     objective, start = bumpy_bowl(seed, n=5)
-    trace = solve(objective, start, jac=True, line_search="more_thuente", maxiter=9, trace="vectors").trace
+    trace = solve(objective, start, jac=True, line_search="more_thuente", memory=0, maxiter=9, trace="vectors").trace
     anchor, anchored = None, 0
     for row, v in steps(trace):
         if anchor is None or abs(v.g @ v.g0) >= (v.g @ v.g) / 5:
@@ -154,12 +154,12 @@ def test_the_default_is_two_bfgs_updates(seed):
     assert anchored
 
 
-@pytest.mark.parametrize("diagonal", [None, [0.5, 2.0, 1.0, 0.25]], ids=["plain", "preconditioned"])
-def test_memory_is_limited_memory_bfgs(diagonal):
+def test_memory_on_a_preconditioner_is_limited_memory_bfgs():
     objective, start = bumpy_bowl(1, n=4)
+    diagonal = np.array([0.5, 2.0, 1.0, 0.25])
     options = {"line_search": "more_thuente", "maxiter": 7, "trace": "vectors"}
-    trace = solve(objective, start, jac=True, memory=3, preconditioner=diagonal, **options).trace
-    base, pairs = np.diag(exact(diagonal or [1.0] * 4)), []
+    trace = solve(objective, start, jac=True, memory=3, preconditioner=lambda g: diagonal * g, **options).trace
+    base, pairs = np.diag(exact(diagonal)), []
     for row, v in steps(trace):
         pairs = [*pairs[-2:], (v.s, v.y)]
         scalings = [s @ y / (y @ base @ y) for s, y in pairs]

@@ -15,7 +15,7 @@ from cgfort._solving.options import Options
 from cgfort._solving.run import Run
 from objectives import outcome
 
-OPTIONS = [{}, {"method": "hz"}, {"memory": 3}]
+OPTIONS = [{}, {"memory": 0}, {"method": "hz"}, {"memory": 3}]
 
 
 @pytest.mark.parametrize("options", OPTIONS, ids=str)

@@ -95,7 +95,9 @@ def test_a_hermitian_preconditioner(form):
 
 def test_a_diagonal_preconditioner():
     diagonal = np.linspace(1, 2, 6)
-    found, expected = (solve(retrieval, START, jac=True, preconditioner=p) for p in (diagonal, lambda g: diagonal * g))
+    found, expected = (
+        solve(retrieval, START, jac=True, preconditioner=p, memory=0) for p in (diagonal, lambda g: diagonal * g)
+    )
     assert np.array_equal(found.x, expected.x)
 
 

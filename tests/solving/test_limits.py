@@ -57,10 +57,12 @@ def test_time_may_run_out_at_any_evaluation(clock, objective, options):
         lowest = f * (1 + 1e-12)
 
 
-@pytest.mark.parametrize("jac", [gradient_of(rosenbrock), None], ids=["separate", "differences"])
-def test_time_runs_out_with_other_gradients(clock, jac):
-    result = solve(clock.timed(value_of(rosenbrock)), np.zeros(10), jac=jac, maxtime=datetime.timedelta(seconds=100))
-    assert (result.status, result.nfev) == (Status.MAXTIME, 100)
+@pytest.mark.parametrize(
+    ("jac", "calls"), [(gradient_of(rosenbrock), 40), (None, 100)], ids=["separate", "differences"]
+)
+def test_time_runs_out_with_other_gradients(clock, jac, calls):
+    result = solve(clock.timed(value_of(rosenbrock)), np.zeros(10), jac=jac, maxtime=datetime.timedelta(seconds=calls))
+    assert (result.status, result.nfev) == (Status.MAXTIME, calls)
     assert result.fun == rosenbrock(result.x)[0] < 9
 
 

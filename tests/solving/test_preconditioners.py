@@ -35,9 +35,9 @@ def test_the_exact_inverse_takes_newtons_step(form, shape):
 
 def test_an_array_shaped_like_a_square_x0_is_a_diagonal():
     weights = np.array([[2.0, 1, 1], [1, 3, 1], [1, 1, 4]])  # It would pass as a matrix too.
-    found = solve(bowl, np.ones((3, 3)), jac=True, preconditioner=weights)
+    found = solve(bowl, np.ones((3, 3)), jac=True, preconditioner=weights, memory=0)
     for same in (lambda g: weights * g, sparse.diags(weights.ravel())):
-        assert outcome(found) == outcome(solve(bowl, np.ones((3, 3)), jac=True, preconditioner=same))
+        assert outcome(found) == outcome(solve(bowl, np.ones((3, 3)), jac=True, preconditioner=same, memory=0))
 
 
 def test_a_small_operator_acts_on_each_column():

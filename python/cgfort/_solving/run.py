@@ -88,11 +88,13 @@ class Run:
         reports = bool(self.recorder or self.should_stop or self.history or progress)
         self.setup, self.rule = prepare(options, preconditioner is not None, reports, bounds is not None, is_complex)
         self.state = self.setup.state.copy()
-        self.allocate()
         if preconditioner is not None:
             self.preconditioner = checked_preconditioner(preconditioner, self.user_shape, is_complex)
-            if bounds is not None and not isinstance(self.preconditioner, np.ndarray):
+            if isinstance(self.preconditioner, np.ndarray):
+                _core.set_number(self.state, "is_diagonal", 1)
+            elif bounds is not None:
                 raise ValueError("with bounds the preconditioner must be a diagonal, given as an array shaped like x0")
+        self.allocate()
 
     def allocate(self, length: int | None = None) -> None:
         n = self.n
@@ -115,6 +117,8 @@ class Run:
         """The first evaluation is then due at x0, which is moved inside the bounds."""
         if self.bounds is not None:
             _core.give_bounds(self.state, self.work, *self.bounds)
+        if isinstance(self.preconditioner, np.ndarray):
+            _core.give_diagonal(self.state, self.work, self.preconditioner)
         _core.advance_state(self.state, self.work, x0, 0.0, x0)
 
     @property

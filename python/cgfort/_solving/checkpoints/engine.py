@@ -32,7 +32,7 @@ def save_engine(state: Vector, work: Vector) -> dict[str, Any]:
     return {
         "names": {key: name.decode().strip() for key, name in zip(_NAMES, _core.read_names(state), strict=True)},
         "numbers": {fields[i * _NAME_LENGTH :][:_NAME_LENGTH].strip(): float(values[i]) for i in range(count)},
-        "arrays": {name: to_bytes(array) for name, array in _arrays(state, work)},
+        "arrays": {name: to_bytes(array) for name, array, *_ in _arrays(state, work)},
     }
 
 
@@ -50,16 +50,20 @@ def load_engine(saved: dict[str, Any], n: int) -> tuple[Vector, Vector]:
     if not length:
         raise ValueError(f"{DAMAGED}: its numbers do not describe a run in {n} variables")
     work = np.zeros(length)
-    for name, array in _arrays(state, work):
+    for name, array, gap, padding in _arrays(state, work):
         array[...] = from_bytes(saved["arrays"][name], *array.shape)
+        if padding:
+            gap.fill(padding)
     return state, work
 
 
-def _arrays(state: Vector, work: Vector) -> Iterator[tuple[str, Vector]]:
-    """Views of the work array, without its padding."""
+def _arrays(state: Vector, work: Vector) -> Iterator[tuple[str, npt.NDArray[Any], npt.NDArray[Any], int]]:
+    """Each array's name; views of the work array for its rows, and for its first row's padding; and that padding."""
     for position in itertools.count(1):
-        name, start, stride, length, count = _core.array_at(state, position)
+        name, start, stride, length, count, width, padding = _core.array_at(state, position)
         if not name.strip():
             return
         if count:
-            yield name.decode().strip(), work[start : start + count * stride].reshape(count, stride)[:, :length]
+            numbers = work.view(f"f{width}")
+            rows = np.ndarray((count, length), numbers.dtype, work.data, start * width, (stride * width, width))
+            yield name.decode().strip(), rows, numbers[start + length : start + stride], padding

@@ -59,6 +59,12 @@ if np.lib.NumpyVersion(np.__version__) < "1.26.1":
 
 def to_version_2(saved: dict[str, Any]) -> dict[str, Any]:
     names, numbers = _read_namelist(saved["state"])
+    numbers |= {
+        "preconditioner.is_applied": numbers["options.preconditioned"],
+        "preconditioner.slots": numbers["options.memory"],
+        "memory.slots": 0,
+        "memory.trusts_unit_step": 0,
+    }
     told, preconditioner, trace = saved["told"], saved["preconditioner"], saved["trace"]
     if isinstance(preconditioner, np.ndarray):
         preconditioner = to_bytes(preconditioner)

@@ -1,0 +1,83 @@
+!> The default method's direction with memory: what it makes of the accepted step before cg_memory sees it.
+module cg_memory_method
+   use cg_kinds, only: wp
+   use cg_direction, only: start_search
+   use cg_interpolated_step, only: interpolate_origin
+   use cg_memory, only: measure_with_memory, remember_step, memory_direction
+   use cg_memory_size, only: pairs_after
+   use cg_memory_vectors, only: memory_pass, store_pair
+   use cg_noise, only: value_noise
+   use cg_options, only: automatic_memory
+   use cg_state, only: solver_state, search_direction
+   use cg_vectors, only: vectors, sum_count
+   implicit none (type, external)
+   private
+   public :: take_memory_direction, resume_memory_direction
+
+   !> 6 would give the curvature of the cubic at the end of the step (Biggs 1971). This looks a little further ahead.
+   real(wp), parameter :: misfit_weight = 8
+   real(wp), parameter :: corrections(2) = [0.25_wp, 2.0_wp]  !< Beyond these, the cubic is no guide
+   real(wp), parameter :: clear_of_noise = 100  !< The misfit is a small part of the fall in f
+
+contains
+
+   subroutine take_memory_direction(state, v)
+      type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
+      type(memory_pass) :: pass
+      type(search_direction) :: new
+      integer :: most_pairs
+
+      new%f = state%f
+      associate (memory => state%default%memory, fraction => state%default%fraction)
+         if (abs(fraction) > 0) call interpolate_origin(state, v, new)
+         most_pairs = memory%layout%slots
+         if (state%options%memory == automatic_memory) most_pairs = pairs_after(state%nit, state%total_n, most_pairs)
+         pass = memory_pass(store_pair, scale=state%scale, step=state%step%alpha, fraction=fraction)
+         call remember_step(memory, v, state%step, curvature_correction(state), most_pairs, pass)
+      end associate
+      call search_along_memory(state, v, pass, new)
+   end subroutine take_memory_direction
+
+   !> From an origin that has just been evaluated, with no new step.
+   subroutine resume_memory_direction(state, v)
+      type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
+      type(memory_pass) :: pass
+      type(search_direction) :: new
+      real(wp) :: sums(sum_count)
+
+      state%default%resumes = .false.
+      state%restart_length = 0
+      new%f = state%f
+      pass = memory_pass(store_pair, scale=state%scale)
+      call measure_with_memory(state%default%memory, v, state%scale, 0.0_wp, sums)
+      call search_along_memory(state, v, pass, new)
+   end subroutine resume_memory_direction
+
+   subroutine search_along_memory(state, v, pass, new)
+      type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
+      type(memory_pass), intent(inout) :: pass
+      type(search_direction), intent(inout) :: new
+
+      new%is_restart = .false.
+      call memory_direction(state%default%memory, v, pass, new%slope, new%dd)
+      call start_search(state, v, new, is_scaled=.true., placed_step=1.0_wp)
+   end subroutine search_along_memory
+
+   !> s.y is the mean curvature over the step. The values say how the curvature changes along it.
+   pure real(wp) function curvature_correction(state) result(correction)
+      type(solver_state), intent(in) :: state
+      real(wp) :: misfit
+
+      correction = 1
+      associate (step => state%step)
+         if (abs(state%default%fraction) > 0 .or. .not. step%dy > 0) return
+         if (abs(step%f - step%f0) <= clear_of_noise*state%scale*value_noise(state, state%f)) return
+         misfit = (step%alpha*(step%g0d + step%gd)/2 - (step%f - step%f0))/(step%alpha*step%dy)
+         correction = min(max(1 + misfit_weight*misfit, corrections(1)), corrections(2))
+      end associate
+   end function curvature_correction
+
+end module cg_memory_method
