@@ -76,7 +76,7 @@ foreach name, flags : wanted
   if can_choose or not name.startswith('avx')
     if run_command(probe, flags, check: false).returncode() == 0
       accepted += {name: flags}
-    elif name == 'scalar'
+    elif name in ['simd', 'scalar']
       error('cgfort needs the flags', ' '.join(flags), 'but the compiler refuses them.')
     endif
   endif

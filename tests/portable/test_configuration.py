@@ -26,7 +26,7 @@ def compiler_that(folder, case):
     return str(path)
 
 
-def test_a_subproject_forbids_contraction_in_every_file_of_its_own(tmp_path):
+def test_a_subproject_gives_its_flags_to_its_own_files(tmp_path):
     (tmp_path / "subprojects").mkdir()
     (tmp_path / "subprojects" / "cgfort").symlink_to(ROOT)
     shutil.copy(ROOT / "fortran" / "example" / "rosenbrock.f90", tmp_path / "main.f90")
@@ -38,6 +38,9 @@ def test_a_subproject_forbids_contraction_in_every_file_of_its_own(tmp_path):
     fortran = [entry for entry in commands if entry["file"].endswith(".f90")]
     assert len(fortran) > 50
     assert [entry["file"] for entry in fortran if "-ffp-contract=off" not in entry["command"]] == ["../main.f90"]
+    loops = [entry["command"] for entry in fortran if entry["file"].endswith("_loops.f90")]
+    assert loops
+    assert all("-fopenmp-simd" in command for command in loops)  # Without it, they are two to three times slower.
 
 
 @pytest.mark.parametrize(("variable", "flag"), [("FFLAGS", "-ffp-contract=fast"), ("LDFLAGS", "-Ofast")])
