@@ -92,6 +92,13 @@ def test_eps_is_for_the_problems_that_need_it():
     assert [run.fun for run in study.runs] == [result.fun for result in expected]
 
 
+def test_a_run_that_meets_ftol_is_a_success_also_when_stored(tmp_path):
+    study = compare("hs", "wood", ftol=1e-3, maxtime=600)
+    study.save(tmp_path / "study.json")
+    (run,) = Study.load(tmp_path / "study.json").runs
+    assert (run.status, run.success, run.nof) == ("FTOL", True, solve("wood", method="hs", ftol=1e-3).nfev)
+
+
 def test_a_problem_that_raises_fails_its_own_runs():
     study = compare("hs", [problems.define("bad", lambda x: x[5], [1.0]), "wood"])
     assert [run.status for run in study.runs] == ["ERROR", "CONVERGED"]
@@ -99,12 +106,12 @@ def test_a_problem_that_raises_fails_its_own_runs():
     assert "(test_studies_cases.py, line" in study.runs[0].error
 
 
-def test_two_step_rules():
+def test_two_step_rules_and_whole_directions():
     def two_step(step):
         earlier = step.previous or step
-        return (step.gy + 0.1 * earlier.gs) / step.dy
+        return -step.g + (step.gy + 0.1 * earlier.gs) / step.dy * step.d
 
-    study = compare([two_step, two_step, lambda step: {"gamma": np.nan}], "edger", restart="none")
+    study = compare([two_step, two_step, lambda step: np.nan * step.g], "edger", restart="none")
     assert study.runs[0].nof == study.runs[1].nof == solve("edger", method=two_step, restart="none").nfev
     assert [run.not_finite > 0 for run in study.runs] == [False, False, True]
 

@@ -46,6 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         **several,
     )
     flags.add_option_flags(parser)
+    parser.add_argument("--maxtime", type=float, metavar="SECONDS", help="a run that takes longer fails")
+    parser.add_argument("--eps", type=float, help="the step of finite differences, for problems with no gradient")
     parser.add_argument("--save", type=Path, metavar="FILE", help="save the study as JSON")
     parser.add_argument("--load", type=Path, metavar="FILE", help="show a saved study, and run nothing")
 
@@ -64,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--best", action=argparse.BooleanOptionalAction, help="mark each row's least costs (default: bold, not in text)"
     )
+    parser.add_argument("--no-notes", dest="notes", action="store_false", help="leave out the notes under the table")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="save the Dolan-More profile (needs matplotlib)")
     parser.add_argument("--measure", metavar="NAME", help=f"its costs: {', '.join(MEASURES)} (default: nof)", **several)
     parser.add_argument("--convergence", type=Path, metavar="FILE", help="save the convergence plots")
@@ -111,7 +114,9 @@ def _choices(arguments: argparse.Namespace) -> dict[str, Any]:
 def _table(study: Study, arguments: argparse.Namespace, format: str) -> str:
     texts = {"caption": arguments.caption, "label": arguments.label}
     columns = _words(arguments.columns) or None
-    return study.table(format, columns=columns, best=arguments.best, **texts, **_choices(arguments))
+    return study.table(
+        format, columns=columns, best=arguments.best, notes=arguments.notes, **texts, **_choices(arguments)
+    )
 
 
 def _print_table(study: Study, arguments: argparse.Namespace) -> None:
@@ -126,8 +131,13 @@ def _print_table(study: Study, arguments: argparse.Namespace) -> None:
         print(note, file=sys.stderr)
 
 
+def _options(arguments: argparse.Namespace) -> dict[str, Any]:
+    given = flags.solve_options(arguments) | {"maxtime": arguments.maxtime, "eps": arguments.eps}
+    return {name: value for name, value in given.items() if value is not None}
+
+
 def _loaded(arguments: argparse.Namespace) -> Study:
-    if arguments.methods or arguments.problems or arguments.sizes or arguments.starts or flags.solve_options(arguments):
+    if arguments.methods or arguments.problems or arguments.sizes or arguments.starts or _options(arguments):
         raise ValueError(
             "--load shows a saved study, so it takes no methods, problems, sizes or options; --show chooses its methods"
         )
@@ -146,7 +156,7 @@ def _made(arguments: argparse.Namespace) -> Study:
     history = bool(arguments.save or arguments.convergence)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "interrupted")
-        options = flags.solve_options(arguments)
+        options = _options(arguments)
         return compare(methods, problems or "classic", sizes or None, starts=starts or None, history=history, **options)
 
 

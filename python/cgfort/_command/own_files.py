@@ -30,8 +30,10 @@ def problem_named(word: str | None, n: Any = None) -> Any:
     found = problems_in(word, [] if n is None else [n])
     sized = [problem for problem in found if problem.n == n] or found
     if len(sized) > 1:
-        listed = ", ".join(f"{problem.name} (n = {problem.n})" for problem in sized[:8])
-        raise ValueError(f"{word} holds {len(sized)} problems, and one is needed: {listed}; write FILE.py:NAME")
+        raise ValueError(
+            f"{word} holds {len(sized)} problems, and one is needed: write FILE.py:NAME, with a variable that holds "
+            f"only one of {', '.join(map(repr, sized[:8]))}"
+        )
     if n not in (None, sized[0].n):
         raise ValueError(f"{word} has {sized[0].n} variables, but n is {n}")
     return sized[0]

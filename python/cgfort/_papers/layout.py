@@ -29,19 +29,17 @@ _SUMMARY_LEGEND = (
 _MEANINGS = {
     "exact": "both counts are as printed; only this counts as reproduced",
     "explained": "a one-digit misprint, or the counts of another run, which we made",
-    "impossible": "no run can give the printed pair, as when NOF <= NOI",
+    "impossible": "no run can give the printed pair, as when NOF is below NOI",
     "differs": "anything else",
 }
 _Row = TypeVar("_Row")
 
 
-def opening(papers: Sequence[Paper], is_summary: bool) -> list[Block]:
-    subject = f"{papers[0].name} prints" if len(papers) == 1 else f"{len(papers)} papers print"
-    shows = "counts the results that" if is_summary else "sets the results that"
-    relation = "by how they compare with our own runs" if is_summary else "beside our own runs of the same methods"
+def opening(papers: Sequence[Paper]) -> list[Block]:
+    subject = papers[0].name if len(papers) == 1 else f"{len(papers)} papers"
     return [
-        f"This report {shows} {subject} {relation}. NOI is the number of iterations, and NOF the number of "
-        "evaluations of f and its gradient. A cell is one printed pair NOI/NOF, and gets a verdict:",
+        f"This compares the results printed in {subject} with our runs of the same methods. NOI is the number of "
+        "iterations, and NOF the number of evaluations of f. A cell is one printed pair NOI/NOF, and gets a verdict:",
         Terms(_MEANINGS),
     ]
 

@@ -81,7 +81,7 @@ class Reproduction:
         if format == "json":
             return self._json()
         subject = self._papers[0].name if len(self._papers) == 1 else f"{len(self._papers)} papers"
-        blocks: list[Block] = [Section(f"Reproduction of {subject}"), *layout.opening(self._papers, summary)]
+        blocks: list[Block] = [Section(f"Reproduction of {subject}"), *layout.opening(self._papers)]
         blocks += self._summary() if summary else self._whole(is_page=format == "html")
         if format == "text":
             blocks = [_with_wrapped_notes(block, LINE_WIDTH if summary else _NOTE_WIDTH) for block in blocks]
@@ -110,7 +110,7 @@ class Reproduction:
 
     def _summary(self) -> Iterator[Block]:
         if len(self._papers) > 1:
-            yield layout.summary_table(self._papers, self.cells, self.claims)
+            yield dataclasses.replace(layout.summary_table(self._papers, self.cells, self.claims), title="")
             return
         name = self._papers[0].name
         if self.cells:

@@ -17,7 +17,7 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _MARKERS = "os^vDxP*"
 _MARKER_SPACING = 0.15  # Of the axes' diagonal
 _LABEL_LETTERS = 30  # On one line
-_HANDLE_LENGTH = 3.5  # Long enough to tell the dashes apart
+_LEGEND_STYLE = {"handlelength": 3.5, "framealpha": 1}  # Long enough to tell dashes apart; EPS has no transparency.
 
 NO_MATPLOTLIB = "The profiles are left out, because they need matplotlib: pip install matplotlib."
 
@@ -88,9 +88,7 @@ def legend_below(figure: Any, title: str | None = None) -> None:
     width, height = figure.get_size_inches()
 
     def legend(columns: int) -> tuple[Any, Any]:
-        made = figure.legend(
-            handles, labels, loc="outside lower center", ncols=columns, handlelength=_HANDLE_LENGTH, title=title
-        )
+        made = figure.legend(handles, labels, loc="outside lower center", ncols=columns, title=title, **_LEGEND_STYLE)
         return made, made.get_window_extent().size / figure.dpi
 
     made, (one_column, _) = legend(1)
@@ -102,4 +100,4 @@ def legend_below(figure: Any, title: str | None = None) -> None:
 
 
 def legend_in_corner(axes: Any) -> Any:
-    return axes.legend(loc="lower right", handlelength=_HANDLE_LENGTH)
+    return axes.legend(loc="lower right", **_LEGEND_STYLE)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from cgfort._inputs.checks import describe
-from cgfort._reports.latex_layout import FOOTNOTE, Column, Lines, Panel, Size, fitted
+from cgfort._reports.latex_layout import FOOTNOTE, Column, Group, Lines, Panel, Size, fitted
 from cgfort._reports.latex_text import paragraph, typeset, wrapped
 from cgfort._reports.table import Block, Table, Terms
 
@@ -122,9 +122,8 @@ def _columns(panel: Panel) -> list[Column]:
 def _head(panel: Panel) -> _Item:
     source, lines = [_RULE], 1.5  # The rules, and the space round them
     if height := max(len(group.name) for group in panel):
-        spans = [rf"\multicolumn{{{len(group.columns)}}}{{c}}" for group in panel]
-        names = (span + f"{{{_stacked(group.name, 'c', 'b')}}}" for span, group in zip(spans, panel, strict=True))
-        rules = (span + (r"{\hrulefill}" if group.name else "{}") for span, group in zip(spans, panel, strict=True))
+        names = (_spanning(group, _stacked(group.name, "c", "b")) for group in panel)
+        rules = (_spanning(group, r"\hrulefill") for group in panel)
         source += [" & ".join(names) + r" \\[-1.5ex]", " & ".join(rules) + r" \\[-0.3ex]"]
         lines += height + 0.6
     headings = []
@@ -133,6 +132,10 @@ def _head(panel: Panel) -> _Item:
         headings.append(rf"\makebox[{column.width:.1f}em][r]{{{heading}}}" if column.is_widened else heading)
     source += [" & ".join(headings) + r" \\", _RULE]
     return _Item(source, lines + max(len(column.heading) for column in _columns(panel)))
+
+
+def _spanning(group: Group, source: str) -> str:
+    return rf"\multicolumn{{{len(group.columns)}}}{{c}}{{{source}}}" if group.name else ""
 
 
 def _rows(panel: Panel, count: int, footer: int) -> list[_Item]:

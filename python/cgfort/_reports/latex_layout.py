@@ -8,7 +8,7 @@ from cgfort._reports.table import Cell, Span, Table, bare, is_best, shown
 
 
 class Size(NamedTuple):
-    """What the article class holds in this type: the least of its 10, 11 and 12 point styles, on A4 or letter paper."""
+    """What the article class holds in this type: the least of its 10, 11 and 12 point styles, on A4."""
 
     command: str
     ems: float
@@ -16,11 +16,12 @@ class Size(NamedTuple):
     gap: float  # Between columns, in ems
 
 
-SMALL = Size(r"\small", 35.5, 39, 1.0)
-FOOTNOTE = Size(r"\footnotesize", 38.7, 44, 0.6)
-SCRIPT = Size(r"\scriptsize", 42.2, 55, 0.6)
+SMALL = Size(r"\small", 35.5, 42, 1.0)
+FOOTNOTE = Size(r"\footnotesize", 38.7, 48, 0.6)
+SCRIPT = Size(r"\scriptsize", 42.2, 56, 0.6)
 
 _WIDEST_GAP = 1.2
+_WORTH_SMALLER_TYPE = 0.6  # It must cut the number of panels to this.
 _BOLD_SCALE = 1.16
 _HEADING_EMS = 9.0  # A word in a heading is broken only if it is wider than this and than its columns.
 _TEXT_EMS = (30.0, 24.0, 18.0, 13.0, 10.0, 7.0, 5.0)  # The limits to try on a cell's text
@@ -51,14 +52,19 @@ def fitted(table: Table) -> tuple[Size, list[Panel]]:
         whole = _groups(table, size, tight, math.inf, math.inf)
         if _width(whole, size) <= size.ems:
             return _spread(size, [whole])
+    larger, smaller = _panels(table, FOOTNOTE), _panels(table, SCRIPT)
+    return _spread(SCRIPT, smaller) if len(smaller) <= _WORTH_SMALLER_TYPE * len(larger) else _spread(FOOTNOTE, larger)
+
+
+def _panels(table: Table, size: Size) -> list[Panel]:
     for limit in _TEXT_EMS:
-        groups = _groups(table, FOOTNOTE, True, limit, min(limit, _KEY_EMS))
+        groups = _groups(table, size, True, limit, min(limit, _KEY_EMS))
         keys, others = groups[: table.keys], groups[table.keys :]
-        if all(_width([*keys, group], FOOTNOTE) <= FOOTNOTE.ems for group in others):
+        if all(_width([*keys, group], size) <= size.ems for group in others):
             break
-    panels = _filled(keys, others, len(others))
-    even = _filled(keys, others, math.ceil(len(others) / len(panels)))
-    return _spread(FOOTNOTE, even if len(even) == len(panels) else panels)
+    panels = _filled(keys, others, size, len(others))
+    even = _filled(keys, others, size, math.ceil(len(others) / len(panels)))
+    return even if len(even) == len(panels) else panels
 
 
 def _spread(size: Size, panels: list[Panel]) -> tuple[Size, list[Panel]]:
@@ -67,10 +73,10 @@ def _spread(size: Size, panels: list[Panel]) -> tuple[Size, list[Panel]]:
     return size._replace(gap=min(size.gap + max(0, math.floor(10 * spare) / 10), _WIDEST_GAP)), panels
 
 
-def _filled(keys: Panel, others: Panel, most: int) -> list[Panel]:
+def _filled(keys: Panel, others: Panel, size: Size, most: int) -> list[Panel]:
     panels: list[Panel] = [[]]
     for group in others:
-        if panels[-1] and (len(panels[-1]) == most or _width([*keys, *panels[-1], group], FOOTNOTE) > FOOTNOTE.ems):
+        if panels[-1] and (len(panels[-1]) == most or _width([*keys, *panels[-1], group], size) > size.ems):
             panels.append([])
         panels[-1].append(group)
     return [keys + panel for panel in panels]

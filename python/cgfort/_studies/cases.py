@@ -108,19 +108,23 @@ def _named(found: list[Problem]) -> tuple[dict[Case, Problem], dict[Case, str]]:
         namesakes[problem.name, problem.n].append(problem)
     named: dict[Case, Problem] = {}
     starts: dict[Case, str] = {}
+    varied = {key for key, group in namesakes.items() if len(group) > 1 and _count_starts(group) > 1}
     for (name, n), group in namesakes.items():
-        has_several_starts = len(group) > 1 and len({np.asarray(each.x0).tobytes() for each in group}) > 1
         for problem in group:
             taken = {label for label, size in named if size == n} if len(group) > 1 or (name, n) in named else ()
-            if has_several_starts:
+            if (name, n) in varied:
                 label = unused(name + _FROM + problems._start_text(problem.x0), taken, "#")
                 starts[label, n] = label.removeprefix(name + _FROM)
             else:
                 label = unused(name, taken)
-                if problem._in_fortran and problem._start is not None:
+                if varied or (problem._in_fortran and problem._start is not None):
                     starts[label, n] = problems._start_text(problem.x0)
             named[label, n] = problem
     return named, starts
+
+
+def _count_starts(group: list[Problem]) -> int:
+    return len({np.asarray(problem.x0).tobytes() for problem in group})
 
 
 def _printed(paper: Paper, named: dict[Case, Problem], is_one_of_several: bool) -> list[Printed]:

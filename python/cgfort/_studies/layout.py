@@ -6,6 +6,7 @@ from typing import Any
 
 from cgfort._reports.mathematics import joined
 from cgfort._reports.table import FAILED, Cell, Marked, Rounded, Table, Value
+from cgfort._solving.catalogue import METHODS
 from cgfort._studies.grid import Entry, Grid, Row
 from cgfort._studies.records import ERROR, Printed, Record, Skipped
 
@@ -151,6 +152,13 @@ def _failure_notes(grid: Grid) -> Iterator[str]:
             yield joined("The first error of ", method, place, str(first.error)[:500])
     if missing := sum(runs.count(None) for runs in grid.ours.values()):
         yield f"The study was interrupted: {missing} runs were not made, and their cells are empty."
+
+
+def timing_notes(methods: dict[str, dict[str, Any]]) -> list[str]:
+    is_built_in = [str(settings.get("method", "auto")).lower() in METHODS for settings in methods.values()]
+    if all(is_built_in) or not any(is_built_in):
+        return []
+    return ["The times of a rule in Python include calling it, which the built-in methods are spared."]
 
 
 def skipped_notes(skipped: Sequence[Skipped]) -> Iterator[str]:

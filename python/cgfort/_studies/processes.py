@@ -23,16 +23,6 @@ from cgfort._studies.records import ERROR, Record
 _pickling = threading.Lock()  # cloudpickle's list of modules to copy is global.
 
 
-def can_start_processes() -> bool:
-    if multiprocessing.current_process().daemon or getattr(sys, "frozen", False):
-        return False
-    try:
-        importlib.import_module("loky")
-    except ImportError:
-        return False
-    return True
-
-
 class Worker:
     """It makes one run at a time, so a crash costs only that run. It starts on first use, and again after a crash."""
 
@@ -40,17 +30,14 @@ class Worker:
         self._pool: Any = None
         self._lifeline: Any = ()
         self._lock, self._is_closed = threading.Lock(), False
+        self._can_start = not (multiprocessing.current_process().daemon or getattr(sys, "frozen", False))
 
     def run(self, job: Job) -> Record | None:
-        """None if the job cannot be sent: it may hold an open file, say, or a C function."""
-        if (parcel := _packed(job)) is None:
+        """None if there can be no worker here, or the job cannot be sent: it may hold an open file or a C function."""
+        if not self._is_ready() or (parcel := _packed(job)) is None:
             return None
-        with self._lock:
-            if self._is_closed:
-                raise KeyboardInterrupt
-            future = self._submitted(parcel)
         try:
-            record: Record | None = future.result()
+            record: Record | None = self._submitted(_run_packed, parcel).result()
         except BrokenExecutor:
             with self._lock:
                 self._end()
@@ -62,14 +49,27 @@ class Worker:
             self._is_closed = True
             self._end()
 
-    def _submitted(self, parcel: bytes) -> Any:
-        if self._pool is None:
-            self._lifeline = multiprocessing.Pipe(duplex=False)
-            loky = importlib.import_module("loky")
-            self._pool = loky.ProcessPoolExecutor(1, initializer=_prepare, initargs=self._lifeline[:1], env=_settings())
-            if hasattr(signal, "pthread_sigmask"):  # The worker inherits this, and so is deaf to Ctrl-C as it starts.
-                signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        return self._pool.submit(_run_packed, parcel)
+    def _is_ready(self) -> bool:
+        if self._can_start and self._pool is None:
+            try:
+                self._submitted(int).result()
+            except (ImportError, OSError, NotImplementedError, BrokenExecutor):  # No loky, say, or no semaphores
+                self._can_start = False
+        return self._can_start
+
+    def _submitted(self, *call: Any) -> Any:
+        with self._lock:
+            if self._is_closed:
+                raise KeyboardInterrupt
+            if self._pool is None:
+                loky = importlib.import_module("loky")
+                self._lifeline = multiprocessing.Pipe(duplex=False)
+                self._pool = loky.ProcessPoolExecutor(
+                    1, initializer=_prepare, initargs=self._lifeline[:1], env=_settings()
+                )
+                if hasattr(signal, "pthread_sigmask"):  # The worker inherits this, and is deaf to Ctrl-C as it starts.
+                    signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            return self._pool.submit(*call)
 
     def _end(self) -> None:
         if self._pool is not None:

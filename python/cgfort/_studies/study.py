@@ -36,7 +36,7 @@ class Study:
         (how often your rule gave NaN or inf) and history. After a failure, noi, nof and time are None.
     methods, cases, options: what was asked for: each label's settings, each (problem, n), and the shared options.
         Where a problem has several starts at one size, its name says which, as in "wood from (5, 5, 5, 5)".
-    starts: by case, as text, each start that is one of several or replaces a standard one.
+    starts: by case, as text, each start that replaces a standard one; or every start, if a problem has several.
     skipped: the (problem, n, reason) of each case that could not be made.
     printed, notes: for a paper's cases, its cells as (problem, n, method, noi, nof), and remarks on them.
     """
@@ -65,6 +65,7 @@ class Study:
         methods: Methods = None,
         math: Math = None,
         best: bool | None = None,
+        notes: bool = True,
     ) -> str:
         r"""The costs with totals and percentages, as "text", "markdown" or "latex"; a page that also has the profiles,
         as "html"; or a row a run, as "csv".
@@ -75,6 +76,7 @@ class Study:
         math: labels to set as mathematics, as in {"mine": r"$\beta_k^{RMIL}$"}; or True, if the labels hold their own
             between dollars. Either lets the caption hold some too. Without it, all text stays text.
         best: whether to mark each row's least costs. By default they are bold, and unmarked in text; True stars them.
+        notes: False leaves out the notes under the table.
         """
         format = canonical_name("format", format, FORMATS)
         grid = grid_of(self, methods, math)
@@ -90,8 +92,11 @@ class Study:
         elif math:
             caption = with_math(caption, caption)
         table = layout.comparison_table(grid, measures, BEST if best is None else STARRED if best else None)
-        notes = [*table.notes, *layout.skipped_notes(self.skipped), *(self.notes if grid.printed else ())]
-        table = dataclasses.replace(table, title=caption, label=label or "", notes=notes)
+        remarks = [*table.notes, *layout.skipped_notes(self.skipped), *(self.notes if grid.printed else ())]
+        remarks += (
+            layout.timing_notes({label: self.methods[label] for label in grid.ours}) if "time" in measures else []
+        )
+        table = dataclasses.replace(table, title=caption, label=label or "", notes=remarks if notes else ())
         return render(_page(table, grid, measures) if format == "html" else [table], format)
 
     def to_pandas(self) -> Any:

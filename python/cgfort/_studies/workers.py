@@ -12,7 +12,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from cgfort._reports import Progress
 from cgfort._studies import stopping
 from cgfort._studies.jobs import Job, error_record
-from cgfort._studies.processes import Worker, can_start_processes
+from cgfort._studies.processes import Worker
 from cgfort._studies.records import Record
 
 _Futures = list["Future[Record]"]
@@ -116,7 +116,7 @@ class _Lanes:
 
     def _run(self, job: Job, worker: Worker) -> Record:
         is_long = len(self._workers) > 1 and time.monotonic() - self._began > _WORTH_PROCESSES
-        if (job.has_users_code or is_long) and can_start_processes() and (record := worker.run(job)):
+        if (job.has_users_code or is_long) and (record := worker.run(job)):
             return record
         with self._users_turn if job.has_users_code else contextlib.nullcontext():
             return stopping.run_stoppably(job, self._study)
