@@ -1,9 +1,9 @@
 # Every flag that depends on the compiler or the platform. The other folders use these variables:
-#   simd_args               for the kernels' loops
-#   avx2_args, avx512_args  for further copies of those loops; empty where there can be none
-#   scalar_args             for loops that must not be vectorised
-#   openmp                  the dependency for threads; it may be not found
-#   source_template         for configure_file, to write the text SOURCE to a file
+#   simd_args        for the kernels' loops alone, since it also switches on lines that begin with !$
+#   avx2_args        for a second copy of those loops; empty where there can be none
+#   scalar_args      for loops that must not be vectorised
+#   openmp           the dependency for threads; it may be not found
+#   source_template  for configure_file, to write the text SOURCE to a file
 #
 # meson's has_argument is never asked. Under flang it answers no to everything, and a flag would vanish unseen.
 fortran = meson.get_compiler('fortran')
@@ -21,22 +21,18 @@ if fortran.get_id() == 'gcc'
     'simd': ['-fopenmp-simd', '-fno-loop-unroll-and-jam'],
     'scalar': ['-fno-tree-vectorize', '-fno-lto'],
     'avx2': ['-mavx2'],
-    'avx512': ['-mavx512f', '-mprefer-vector-width=512'],
   }
   if host_machine.system() == 'windows'
     # Python does not look on PATH for an extension's DLLs, so gfortran's libraries go inside it.
     add_project_link_arguments('-static', language: 'fortran')
     # gcc cannot align the stack for wide vectors here (its bug 54412), yet spills them with moves that need it.
-    foreach name : ['avx2', 'avx512']
-      wanted += {name: wanted[name] + '-Wa,-muse-unaligned-vector-move'}
-    endforeach
+    wanted += {'avx2': wanted['avx2'] + '-Wa,-muse-unaligned-vector-move'}
   endif
 elif fortran.get_id() == 'llvm-flang'
   # flang keeps locals on the stack, and calls no vector maths library, unless it is told otherwise.
   same_bits_args += '-ffp-contract=off'
   wanted = {
     'avx2': ['-Xflang', '-target-feature', '-Xflang', '+avx2'],
-    'avx512': ['-Xflang', '-target-feature', '-Xflang', '+avx512f'],
     'openmp': ['-fopenmp'],  # meson's own test for OpenMP fails under flang.
   }
 elif same_bits_args.length() == 0
@@ -69,11 +65,11 @@ foreach flag : users_command + get_option('same_bits_args')
   endif
 endforeach
 
-# Wider instructions need a C compiler that can ask the processor for them.
+# AVX2 needs a C compiler that can ask the processor whether it has it.
 can_choose = host_machine.cpu_family() == 'x86_64' and meson.get_compiler('c').get_argument_syntax() == 'gcc'
 accepted = {}
 foreach name, flags : wanted
-  if can_choose or not name.startswith('avx')
+  if can_choose or name != 'avx2'
     if run_command(probe, flags, check: false).returncode() == 0
       accepted += {name: flags}
     elif name in ['simd', 'scalar']
@@ -84,7 +80,6 @@ endforeach
 simd_args = accepted.get('simd', [])
 scalar_args = accepted.get('scalar', [])
 avx2_args = accepted.get('avx2', [])
-avx512_args = accepted.get('avx512', [])
 
 if 'openmp' in accepted and get_option('openmp').allowed()
   openmp = declare_dependency(compile_args: accepted['openmp'], link_args: accepted['openmp'])
@@ -96,7 +91,6 @@ summary(
   {
     'same bits': ' '.join(same_bits_args),
     'AVX2': avx2_args.length() > 0,
-    'AVX-512': avx512_args.length() > 0,
     'threads': openmp.found(),
   },
   bool_yn: true,

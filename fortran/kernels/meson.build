@@ -44,7 +44,6 @@ passes = static_library(
   'cgfort_passes',
   files('cg_memory_passes.f90', 'cg_passes.f90', 'cg_processor.c'),
   c_args: avx2_args.length() > 0 ? ['-DCGFORT_AVX2'] : [],
-  fortran_args: simd_args,
   dependencies: openmp,
   link_with: [kinds, vectors, loops],
   pic: true,
