@@ -28,7 +28,7 @@ def number_array(name: str, value: object, kinds: str = ANY_NUMBERS) -> npt.NDAr
     """The same, but complex numbers pass too."""
     try:
         array = np.asarray(value)
-        if array.dtype == object and array.size and all(isinstance(item, numbers.Real) for item in array.flat):
+        if array.dtype == object and all(issubclass(kind, numbers.Real) for kind in set(map(type, array.flat))):
             array = array.astype(np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(f"{name} must be an array of real numbers, got {describe(value)}") from error

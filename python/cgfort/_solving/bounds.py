@@ -17,7 +17,7 @@ class Box(NamedTuple):
     upper: Vector
 
 
-class Sides(NamedTuple):
+class _Sides(NamedTuple):
     """Bounds in the form of `scipy.optimize.Bounds`."""
 
     lb: Any
@@ -29,32 +29,32 @@ def checked_bounds(bounds: Any, shape: Shape) -> Box | None:
     if isinstance(bounds, Box):
         return bounds
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        box = _box(Sides(bounds.lb, bounds.ub), shape)
-    elif isinstance(bounds, tuple) and len(bounds) == 2 and not _holds_tuples(bounds):
+        box = _box(_Sides(bounds.lb, bounds.ub), shape)
+    elif isinstance(bounds, tuple) and len(bounds) == 2 and not _holds_pairs(bounds):
         box = _from_two(bounds, shape)
     else:
-        box = _box(split_pairs(bounds, shape), shape)
+        box = _box(_split_pairs(bounds, shape), shape)
     return box if box.lower.max(initial=-math.inf) > -math.inf or box.upper.min(initial=math.inf) < math.inf else None
 
 
-def _holds_tuples(bounds: tuple[Any, ...]) -> bool:
-    return all(isinstance(item, tuple) for item in bounds)
+def _holds_pairs(bounds: tuple[Any, ...]) -> bool:
+    return all(isinstance(item, tuple) and len(item) == 2 for item in bounds)
 
 
 def _from_two(bounds: tuple[Any, Any], shape: Shape) -> Box:
     """(lower, upper). With two variables, two sequences of two could also be a pair for each variable."""
     if math.prod(shape) != 2 or not all(np.shape(item) == (2,) for item in bounds):
-        return _box(Sides(*bounds), shape)
+        return _box(_Sides(*bounds), shape)
     advice = (
         "for two variables, write a list of pairs, [(lower0, upper0), (lower1, upper1)], "
         "or scipy.optimize.Bounds(lower, upper)"
     )
     try:
-        by_variable = _box(split_pairs(bounds, shape), shape)
+        by_variable = _box(_split_pairs(bounds, shape), shape)
     except ValueError as error:
         raise ValueError(f"{error}; {advice}") from None
     try:
-        by_side = _box(Sides(*bounds), shape)
+        by_side = _box(_Sides(*bounds), shape)
     except ValueError:
         return by_variable
     if not np.array_equal(by_side, by_variable):
@@ -62,7 +62,7 @@ def _from_two(bounds: tuple[Any, Any], shape: Shape) -> Box:
     return by_variable
 
 
-def split_pairs(bounds: Any, shape: Shape) -> Sides:
+def _split_pairs(bounds: Any, shape: Shape) -> _Sides:
     """From one pair of numbers, or a pair for each variable."""
     n = math.prod(shape)
     forms = f"bounds must be (lower, upper), a pair for each of the {n} variables, or scipy.optimize.Bounds"
@@ -76,10 +76,10 @@ def split_pairs(bounds: Any, shape: Shape) -> Sides:
     if table.ndim == 3 and table.shape == (n, 2, 1):
         table = table[..., 0]
     if n == table.size == 0:
-        return Sides(None, None)
+        return _Sides(None, None)
     if table.shape not in ((2,), (n, 2), (*shape, 2)):
         raise ValueError(f"{forms}; got {describe(table)}")
-    return Sides(table[..., 0], table[..., 1])
+    return _Sides(table[..., 0], table[..., 1])
 
 
 def _plain_pair(pair: Any, forms: str) -> list[Any]:
@@ -88,7 +88,7 @@ def _plain_pair(pair: Any, forms: str) -> list[Any]:
     return [np.asarray(side).item() for side in pair]
 
 
-def _box(sides: Sides, shape: Shape) -> Box:
+def _box(sides: _Sides, shape: Shape) -> Box:
     lower, upper = _side("lower", sides.lb, -math.inf, shape), _side("upper", sides.ub, math.inf, shape)
     lower, upper = np.broadcast_arrays(lower, upper)
     faults = {

@@ -15,7 +15,7 @@ import numpy as np
 import numpy.typing as npt
 
 from cgfort._inputs.arrays import Vector
-from cgfort._inputs.checks import canonical_name, describe
+from cgfort._inputs.checks import describe
 from cgfort._inputs.extras import import_extra
 
 _Value = TypeVar("_Value")
@@ -140,9 +140,9 @@ class Ranks:
 
     @classmethod
     def named(cls, name: str) -> "Ranks":
-        return cls(
-            getattr(import_extra("mpi4py.MPI", "mpi"), canonical_name("comm", name, [*map(str.lower, _NAMED)]).upper())
-        )
+        if name not in _NAMED:
+            raise ValueError(f"a checkpoint's comm must be one of {', '.join(_NAMED)}, got {describe(name)}")
+        return cls(getattr(import_extra("mpi4py.MPI", "mpi"), name))
 
     def require_place(self, rank: int, size: int) -> None:
         for loader, (saver, count) in enumerate(self.gather([rank, size]).astype(int).tolist()):
