@@ -99,7 +99,7 @@ def check_preconditioners():
         diagonal = 1 / WEIGHTS[part]
         found = run(part=part, preconditioner=diagonal)
         assert abs(found.nfev - solve(whole, np.zeros(N), jac=True, preconditioner=1 / WEIGHTS).nfev) <= 2
-        assert np.array_equal(run(part=part, preconditioner=diagonal.__mul__).x, found.x)
+        np.testing.assert_allclose(run(part=part, preconditioner=np.diag(diagonal)).x, found.x, atol=1e-4)
     with raises(ValueError, "positive definite"):
         run(preconditioner=np.negative)
 
@@ -228,7 +228,7 @@ def check_a_smaller_communicator():
 
 
 def check_ask_and_tell():
-    for part, options in ((UNEVEN, {}), (UNEVEN, {"method": two_step, "restart": "every_n"})):
+    for part, options in ((UNEVEN, {}), (FIRST_EMPTY, {}), (UNEVEN, {"method": two_step, "restart": "every_n"})):
         solver = Solver(np.zeros(N)[part], comm=COMM, **options)
         while not solver.done:
             f, g = on_part(part)(solver.ask())

@@ -113,8 +113,8 @@ def solve(
     max_step
         No variable moves further than this in one iteration.
     memory
-        How many past steps to keep as a limited-memory preconditioner; 0 is plain CG. Left out, "auto" chooses,
-        and the other methods keep none.
+        How many past steps to keep as a limited-memory preconditioner; 0 is plain CG. Left out, "auto" chooses
+        by n and the length of the run, and the other methods keep none.
     preconditioner
         An approximation P to the inverse of the Hessian: its positive diagonal, shaped like x0; an n by n
         matrix, dense or sparse; a LinearOperator; or a function g -> P g.
