@@ -12,6 +12,7 @@ module cg_default_method
    use cg_restarts, only: needs_restart
    use cg_state, only: solver_state, search_direction
    use cg_step, only: coefficients
+   use cg_units, only: working_tolerance
    use cg_vectors, only: vectors, vector_pass, measure_restart_pair, column_restart_s, column_restart_y, sum_count
    implicit none (type, external)
    private
@@ -102,7 +103,9 @@ contains
       if (.not. state%default%leaves_valleys) return
       associate (default => state%default, direction => state%direction, step => state%step)
          default%valley_steps = default%valley_steps + 1
-         if (.not. -direction%slope < state%options%gtol*state%scale*sqrt(direction%dd)) default%valley_steps = 0
+         if (.not. -direction%slope < working_tolerance(state)*state%scale*sqrt(direction%dd)) then
+            default%valley_steps = 0
+         end if
          if (default%valley_steps <= scale(valley_grace + 2*real(state%total_n, wp), default%valley_restarts)) return
          default%valley_steps = 0
          default%valley_restarts = default%valley_restarts + 1

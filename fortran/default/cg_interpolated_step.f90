@@ -6,9 +6,11 @@ module cg_interpolated_step
    use cg_kinds, only: wp
    use cg_guarded_search, only: keep_gradient
    use cg_line, only: line_accepted, line_searching, line_failed
+   use cg_result, only: is_above_kept
    use cg_state, only: solver_state, search_direction
    use cg_step, only: step_products
    use cg_trial, only: trial_point, complete_products
+   use cg_units, only: working_tolerance
    use cg_vectors, only: vectors, sum_largest, sum_gg, sum_gy, sum_yy
    implicit none (type, external)
    private
@@ -42,6 +44,7 @@ contains
       end if
       associate (line => state%line, point => trial%point, sums => trial%sums)
          if (point%value > min(line%origin%value, line%left%value, line%right%value)) return
+         if (is_above_kept(state, trial%f)) return  ! That point needs the place that would keep this one.
          curvature = point%slope - line%origin%slope
          misfit = abs(point%value - point%step*(line%origin%slope + point%slope)/2)
          fraction = -point%slope/curvature
@@ -54,7 +57,7 @@ contains
          call complete_products(state, v, trial)
          gg = sums(sum_gg) + fraction*(2*sums(sum_gy) + fraction*sums(sum_yy))
          ! The point that meets the tolerance must be evaluated.
-         if (.not. gg > sums(sum_gg)*max(deepest_fall, (state%options%gtol/sums(sum_largest))**2)) return
+         if (.not. gg > sums(sum_gg)*max(deepest_fall, (working_tolerance(state)/sums(sum_largest))**2)) return
          state%default%fraction = fraction
          line%outcome = line_accepted
       end associate
@@ -89,7 +92,7 @@ contains
          new%gg = interpolated_gg(step, fraction)
          state%default%error_growth = abs(fraction)*error_growth(state) + 1 + fraction
       end associate
-      call keep_gradient(state, v)
+      call keep_gradient(state, v, (state%f))
    end subroutine interpolate_origin
 
    pure real(wp) function interpolated_gg(step, fraction)

@@ -7,7 +7,7 @@ module cg_iterate
    use cg_progress, only: note_start
    use cg_result, only: finish, move_origin_to_iterate
    use cg_state, only: solver_state, phase_report
-   use cg_status, only: status_non_finite
+   use cg_status, only: status_non_finite, status_maxfev
    use cg_vectors, only: vectors, column_x, column_g
    implicit none (type, external)
    private
@@ -22,20 +22,44 @@ contains
       real(wp), intent(in) :: f
       logical :: has_gradient
 
-      state%f = f
       state%at_origin = .true.
-      state%phase = phase_report
       has_gradient = all_finite(v, v%g)
+      if (state%nfev > 1 .and. .not. (is_finite(f) .and. has_gradient)) then
+         call ask_again(state, v)
+         return
+      end if
+      state%f = f
+      state%phase = phase_report
       if (.not. (is_finite(f) .and. has_gradient)) then
          call finish(state, v, status_non_finite)
          return
       end if
+      if (state%safeguards%kept%retries > 0) state%safeguards%failed_calls%are_scattered = .true.
+      state%safeguards%kept%retries = 0
       state%g_largest = largest_magnitude(v, v%g)
       call bring_into_range(state)
       call load_gradient(v, column_g, state%scale)
       state%g_length = sqrt(dot_columns(v, column_g, column_g))/state%scale
       if (state%nfev == 1) call note_start(state, largest_in_column(v, column_x))
    end subroutine evaluate_origin
+
+   !> The origin had a value before, so the call may have failed by chance.
+   subroutine ask_again(state, v)
+      type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
+      integer, parameter :: most_retries = 5
+
+      associate (retries => state%safeguards%kept%retries)
+         retries = retries + 1
+         if (retries > most_retries) then
+            call finish(state, v, status_non_finite)
+         else if (state%nfev >= state%options%maxfev) then
+            call finish(state, v, status_maxfev)
+         else
+            call place_origin(v)
+         end if
+      end associate
+   end subroutine ask_again
 
    !> Makes the accepted trial the origin at once, so that steepest descent follows, with a step of this length.
    subroutine start_afresh(state, v, length)

@@ -28,7 +28,7 @@ module cg_iteration
    use cg_status, only: request_evaluate, request_done, request_report, request_precondition, &
                         request_coefficients, status_running, status_maxfev
    use cg_step, only: coefficients
-   use cg_stopping, only: reason_to_stop
+   use cg_stopping, only: find_reason_to_stop
    use cg_vectors, only: vectors
    use cg_workspace, only: work_size, attach
    implicit none (type, external)
@@ -64,6 +64,7 @@ contains
          case (phase_evaluate)  ! Step 1
             state%nfev = state%nfev + 1
             call evaluate_origin(state, v, agreed_value(v, f))
+            if (state%phase == phase_evaluate) request = request_evaluate  ! The call failed, and is to be repeated
 
          case (phase_report)
             call note_progress(state)
@@ -74,7 +75,7 @@ contains
             end if
 
          case (phase_test)  ! Step 2
-            status = reason_to_stop(state, v)
+            call find_reason_to_stop(state, v, status)
             if (status /= status_running) then
                call finish(state, v, status)
             else

@@ -2,14 +2,17 @@
 module cg_line_search
    use cg_kinds, only: wp, is_finite
    use cg_guarded_search, only: note_value, retreat_from_undefined, denoise_trial, denoise_bracket, check_search, &
-                                keep_if_lowest, guard_next_step
+                                keep_if_lowest, keep_if_clearly_lower, guard_next_step
    use cg_interpolated_step, only: consider_interpolating, doubt_origin
    use cg_line, only: line_point, line_accepted, line_searching, decreases_enough
-   use cg_progress, only: looks_unbounded
+   use cg_probes, only: is_probing, read_probe, pause_if_lost
+   use cg_progress, only: note_depth
+   use cg_result, only: keep_lower_trial
    use cg_searches, only: apply_search
    use cg_state, only: solver_state
    use cg_stopping, only: meets_tolerance
    use cg_trial, only: trial_point, measure_trial, complete_products, accept_trial
+   use cg_units, only: working_tolerance
    use cg_vectors, only: vectors, sum_largest, sum_gg
    implicit none (type, external)
    private
@@ -26,9 +29,14 @@ contains
       type(line_point) :: ends(2)
 
       associate (line => state%line)
-         line%trials = line%trials + 1
+         if (.not. is_probing(state)) line%trials = line%trials + 1
          call note_value(state, f)
          call measure_trial(state, v, f, trial)
+         if (is_probing(state)) then
+            call keep_if_clearly_lower(state, v, trial)
+            call read_probe(state, v, trial)
+            return
+         end if
          if (.not. is_finite(trial%point%slope)) then
             call retreat_from_undefined(state)
             return
@@ -37,7 +45,9 @@ contains
          call denoise_trial(state, trial)
          if (state%has_default_search) call accept_if_converged(state, v, trial)
          call consider_interpolating(state, v, trial)
-         if (looks_unbounded(state, f, line%step) .or. is_longest_step(state, trial%point)) line%outcome = line_accepted
+         call note_depth(state, f, trial%point)
+         if (state%safeguards%progress%is_unbounded) line%outcome = line_accepted
+         if (is_longest_step(state, trial%point)) line%outcome = line_accepted
 
          if (line%outcome == line_searching) then
             call denoise_bracket(state, trial)
@@ -48,11 +58,13 @@ contains
          end if
 
          if (line%outcome == line_accepted) then
+            call keep_lower_trial(state, v, f)
             call accept_trial(state, v, trial)
          else
             call keep_if_lowest(state, v, trial)
             line%step = min(line%step, state%direction%longest_step)
             call guard_next_step(state)
+            call pause_if_lost(state)
          end if
       end associate
    end subroutine judge_trial
@@ -63,7 +75,7 @@ contains
       type(vectors), intent(in) :: v
       type(trial_point), intent(inout) :: trial
 
-      if (trial%point%value > state%line%origin%value .or. trial%sums(sum_largest) > state%options%gtol) return
+      if (trial%point%value > state%line%origin%value .or. trial%sums(sum_largest) > working_tolerance(state)) return
       call complete_products(state, v, trial)
       if (meets_tolerance(state, v, v%g, trial%sums(sum_largest), sqrt(trial%sums(sum_gg))/state%scale)) then
          state%line%outcome = line_accepted

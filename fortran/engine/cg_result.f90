@@ -1,15 +1,27 @@
 !> How a run ends, at the best point that it has evaluated.
 module cg_result
+   use, intrinsic :: iso_fortran_env, only: int64
    use cg_kinds, only: wp, is_finite
-   use cg_norms, only: all_finite, largest_magnitude, unscale_column
+   use cg_noise, only: value_noise
+   use cg_norms, only: all_finite, largest_magnitude, p_norm, unscale_column
+   use cg_options, only: max_norm
    use cg_passes, only: place_origin, load_gradient, copy_column, add_column
-   use cg_state, only: solver_state, phase_done, phase_search
-   use cg_status, only: status_converged, status_non_finite
-   use cg_stopping, only: meets_tolerance
+   use cg_state, only: solver_state, phase_done, phase_search, phase_evaluate
+   use cg_status, only: status_converged, status_non_finite, status_maxiter, status_callback, status_ftol, &
+                        status_xtol, status_stalled, status_noise, status_line_search, status_differences
+   use cg_stopping, only: quiet_status
+   use cg_units, only: minds_units, has_ordinary_units
    use cg_vectors, only: vectors, column_x, column_g, column_d, column_kept_g, column_kept_x
    implicit none (type, external)
    private
-   public :: finish, move_origin_to_iterate, move_origin_to_fallback
+   public :: finish, move_origin_to_iterate, move_origin_to_fallback, is_above_kept, keep_lower_trial
+
+   real(wp), parameter :: not_a_number = transfer(int(z"7FF8000000000000", int64), 1.0_wp)
+   !> These stop at an iterate, and return it.
+   integer, parameter :: iterate_statuses(*) = [status_converged, status_ftol, status_xtol, status_maxiter, &
+                                                status_callback]
+   !> With these, no more can be had.
+   integer, parameter :: limit_statuses(*) = [status_stalled, status_noise, status_line_search, status_differences]
 
 contains
 
@@ -19,31 +31,106 @@ contains
       type(solver_state), intent(inout) :: state
       type(vectors), intent(in) :: v
       integer, intent(in) :: status
-      real(wp) :: largest
 
-      if (state%phase /= phase_search) then  ! At an iterate, whose gradient the caller holds
-         call move_origin_to_iterate(state, v)
-         call load_gradient(v, column_g, 1.0_wp)
-      else if (state%safeguards%fallback%step > 0 .or. state%direction%origin_is_estimated) then
-         call move_origin_to_fallback(state, v)
-         call copy_column(v, column_g, 1.0_wp, column_kept_g)
-      else
-         call unscale_column(v, column_g, state%scale)
-      end if
+      associate (kept => state%safeguards%kept)
+         if (kept%is_earlier .and. all(status /= iterate_statuses)) then
+            call copy_column(v, column_x, 1.0_wp, column_kept_x)
+            state%f = kept%f
+            call take_kept_gradient(state, v)
+         else if (state%phase == phase_evaluate .and. state%nfev > 0) then  ! On the way back from a failed search
+            call take_kept_gradient(state, v)
+         else if (state%phase /= phase_search) then  ! At an iterate, whose gradient the caller holds
+            call move_origin_to_iterate(state, v)
+            call load_gradient(v, column_g, 1.0_wp)
+         else if (state%safeguards%fallback%step > 0 .or. state%direction%origin_is_estimated) then
+            call move_origin_to_fallback(state, v)
+            call take_kept_gradient(state, v)
+         else
+            call unscale_column(v, column_g, state%scale)
+         end if
+         kept%is_earlier = .false.
+         kept%has_gradient = .false.
+      end associate
       call place_origin(v)
 
       state%status = status
+      if (any(status == limit_statuses)) state%status = quiet_status(state, status)
+      state%safeguards%final_norm = final_norm(state, v, status)
       if (status /= status_converged .and. is_finite(state%f)) then
-         associate (g => v%work(:v%n, column_g))
-            if (all_finite(v, g)) then
-               largest = largest_magnitude(v, g)
-               if (meets_tolerance(state, v, g, largest, -1.0_wp)) state%status = status_converged
-            end if
-         end associate
+         if (has_converged(state, v, any(status == limit_statuses))) state%status = status_converged
       end if
       if (.not. all_finite(v, v%x)) state%status = status_non_finite
       state%phase = phase_done
    end subroutine finish
+
+   real(wp) function final_norm(state, v, status)
+      type(solver_state), intent(in) :: state
+      type(vectors), intent(in) :: v
+      integer, intent(in) :: status
+
+      associate (g => v%work(:v%n, column_g), norm => state%options%norm)
+         if (status == status_converged .and. norm >= max_norm) then
+            final_norm = state%g_largest
+         else if (.not. is_finite(state%f)) then
+            final_norm = not_a_number
+         else if (.not. all_finite(v, g)) then
+            final_norm = not_a_number
+         else if (norm >= max_norm) then
+            final_norm = largest_magnitude(v, g)
+         else
+            final_norm = p_norm(v, g, norm)
+         end if
+      end associate
+   end function final_norm
+
+   logical function has_converged(state, v, is_at_limit)
+      type(solver_state), intent(in) :: state
+      type(vectors), intent(in) :: v
+      logical, intent(in) :: is_at_limit
+
+      has_converged = state%safeguards%final_norm <= state%options%gtol
+      ! One evaluation says nothing of the units.
+      if (has_converged .and. minds_units(state) .and. state%nfev > 1 .and. .not. is_at_limit) then
+         has_converged = has_ordinary_units(state, v, v%work(:v%n, column_g), 1.0_wp, &
+                                            state%safeguards%final_norm, 0.0_wp)
+      end if
+   end function has_converged
+
+   !> Not kept only if the objective failed for good at its first failure: it is then unknown.
+   subroutine take_kept_gradient(state, v)
+      type(solver_state), intent(in) :: state
+      type(vectors), intent(in) :: v
+      call copy_column(v, column_g, merge(1.0_wp, not_a_number, state%safeguards%kept%has_gradient), column_kept_g)
+   end subroutine take_kept_gradient
+
+   !> Whether a rejected trial, of this search or an earlier one, is lower than f by more than noise.
+   pure logical function is_above_kept(state, f)
+      type(solver_state), intent(in) :: state
+      real(wp), intent(in) :: f
+
+      associate (kept => state%safeguards%kept, fallback => state%safeguards%fallback)
+         is_above_kept = (kept%is_earlier .and. kept%f < f) &
+                         .or. (fallback%step > 0 .and. fallback%f < f - value_noise(state, f))
+      end associate
+   end function is_above_kept
+
+   !> A search may accept a trial of value f after rejecting a lower one. That is kept until the run has passed it.
+   subroutine keep_lower_trial(state, v, f)
+      type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
+      real(wp), intent(in) :: f
+
+      associate (kept => state%safeguards%kept, fallback => state%safeguards%fallback)
+         if (.not. is_above_kept(state, f)) then
+            kept%is_earlier = .false.
+         else if (state%safeguards%is_on .and. kept%has_gradient .and. .not. kept%is_earlier) then
+            call copy_column(v, column_kept_x, 1.0_wp, column_x)
+            call add_column(v, column_kept_x, fallback%step, column_d)
+            kept%is_earlier = .true.
+            kept%f = fallback%f
+         end if
+      end associate
+   end subroutine keep_lower_trial
 
    subroutine move_origin_to_iterate(state, v)
       type(solver_state), intent(inout) :: state

@@ -1,16 +1,21 @@
-!> The tests that end a run. A new one is a status in cg_status and a branch of reason_to_stop.
+!> The tests that end a run. A new one is a status in cg_status and a branch of find_reason_to_stop.
 module cg_stopping
+   use, intrinsic :: iso_fortran_env, only: int64
    use cg_kinds, only: wp
    use cg_norms, only: p_norm, norm_along
    use cg_options, only: max_norm
-   use cg_progress, only: looks_unbounded, has_stalled, stall_status
+   use cg_progress, only: has_stalled, stall_status, failed_status
+   use cg_safeguard_state, only: quiet_stretch
    use cg_state, only: solver_state
    use cg_status, only: status_running, status_converged, status_maxiter, status_maxfev, status_unbounded, &
                         status_ftol, status_xtol
+   use cg_units, only: weigh_units
    use cg_vectors, only: vectors
    implicit none (type, external)
    private
-   public :: meets_tolerance, reason_to_stop
+   public :: meets_tolerance, find_reason_to_stop, quiet_status
+
+   real(wp), parameter :: least_quiet = 4, quiet_part = 0.1_wp  !< For ftol and xtol: see has_lasted
 
 contains
 
@@ -32,21 +37,26 @@ contains
    end function meets_tolerance
 
    !> At an iterate: the status to end with, or status_running.
-   integer function reason_to_stop(state, v) result(status)
-      type(solver_state), intent(in) :: state
+   subroutine find_reason_to_stop(state, v, status)
+      type(solver_state), intent(inout) :: state
       type(vectors), intent(in) :: v
+      integer, intent(out) :: status
+      logical :: has_converged
 
-      associate (options => state%options, progress => state%safeguards%progress)
-         if (meets_tolerance(state, v, v%g, state%g_largest, state%g_length)) then
+      has_converged = meets_tolerance(state, v, v%g, state%g_largest, state%g_length)
+      if (has_converged) call weigh_units(state, v, has_converged)
+      call note_changes(state, v)
+      associate (options => state%options, safeguards => state%safeguards)
+         if (has_converged) then
             status = status_converged
-         else if (looks_unbounded(state, state%f, state%step%alpha)) then
+         else if (safeguards%progress%is_unbounded) then
             status = status_unbounded
-         else if (meets_ftol(state)) then
+         else if (has_lasted(state, safeguards%quiet_f, options%ftol)) then
             status = status_ftol
-         else if (meets_xtol(state, v)) then
+         else if (has_lasted(state, safeguards%quiet_x, options%xtol)) then
             status = status_xtol
-         else if (progress%failures >= options%attempts) then
-            status = progress%failure
+         else if (safeguards%progress%failures >= options%attempts) then
+            status = failed_status(state)
          else if (state%nit >= options%maxiter) then
             status = status_maxiter
          else if (state%nfev >= options%maxfev) then
@@ -57,23 +67,52 @@ contains
             status = status_running
          end if
       end associate
-   end function reason_to_stop
+   end subroutine find_reason_to_stop
 
-   pure logical function meets_ftol(state)
-      type(solver_state), intent(in) :: state
-
-      associate (f => state%f, f0 => state%direction%f, ftol => state%options%ftol)
-         meets_ftol = ftol > 0 .and. .not. state%at_origin .and. f0 - f <= ftol*max(abs(f0), abs(f), 1.0_wp)
-      end associate
-   end function meets_ftol
-
-   logical function meets_xtol(state, v)
-      type(solver_state), intent(in) :: state
+   !> For ftol and xtol.
+   subroutine note_changes(state, v)
+      type(solver_state), intent(inout) :: state
       type(vectors), intent(in) :: v
+      real(wp) :: fall
 
-      meets_xtol = .false.
-      if (state%at_origin .or. .not. state%options%xtol > 0) return
-      meets_xtol = state%step%alpha*sqrt(state%direction%dd) <= state%options%xtol*norm_along(v, state%step%alpha)
-   end function meets_xtol
+      if (.not. state%is_new_iterate .or. state%nit == 0) return
+      associate (ftol => state%options%ftol, xtol => state%options%xtol, f0 => state%safeguards%progress%f_previous)
+         fall = (f0 - state%f)/max(abs(f0), abs(state%f), 1.0_wp)
+         if (ftol > 0) call extend(state%safeguards%quiet_f, fall, ftol, state%nit)
+         if (xtol > 0) then
+            call extend(state%safeguards%quiet_x, state%step%alpha*sqrt(state%direction%dd) &
+                        /(xtol + norm_along(v, merge(0.0_wp, state%step%alpha, state%at_origin))), xtol, state%nit)
+         end if
+         f0 = state%f
+      end associate
+   end subroutine note_changes
+
+   pure subroutine extend(stretch, change, tolerance, nit)
+      type(quiet_stretch), intent(inout) :: stretch
+      real(wp), intent(in) :: change, tolerance
+      integer(int64), intent(in) :: nit
+
+      stretch%change = stretch%change + change
+      if (.not. stretch%change <= tolerance) stretch = quiet_stretch(0.0_wp, nit)
+   end subroutine extend
+
+   !> On a hard problem, several short steps often come before a long one. So the changes must stay within the
+   !> tolerance, all together, for some iterations: the more, the longer the run has been.
+   pure logical function has_lasted(state, stretch, tolerance)
+      type(solver_state), intent(in) :: state
+      type(quiet_stretch), intent(in) :: stretch
+      real(wp), intent(in) :: tolerance
+      has_lasted = tolerance > 0 .and. state%nit - stretch%from >= least_quiet + quiet_part*stretch%from
+   end function has_lasted
+
+   !> A run that can go no further has no need to wait for more short steps.
+   pure integer function quiet_status(state, otherwise) result(status)
+      type(solver_state), intent(in) :: state
+      integer, intent(in) :: otherwise
+
+      status = otherwise
+      if (state%options%xtol > 0 .and. state%nit > state%safeguards%quiet_x%from) status = status_xtol
+      if (state%options%ftol > 0 .and. state%nit > state%safeguards%quiet_f%from) status = status_ftol
+   end function quiet_status
 
 end module cg_stopping

@@ -5,6 +5,7 @@ module cg_norms
    implicit none (type, external)
    private
    public :: p_norm, largest_magnitude, largest_in_column, all_finite, norm_along, unscale_column, agreed_value
+   public :: largest_relative_gradient
 
 contains
 
@@ -69,6 +70,22 @@ contains
       real(wp), intent(in) :: step
       norm_along = sqrt(sum_of_parts(v, sum((v%work(:v%n, column_x) + step*v%work(:v%n, column_d))**2)))
    end function norm_along
+
+   !> The largest |g_i x_i| at x + step d, over the variables whose magnitude exceeds `above`.
+   real(wp) function largest_relative_gradient(v, g, step, above)
+      type(vectors), intent(in) :: v
+      real(wp), intent(in) :: g(v%n), step, above
+      real(wp) :: largest, x
+      integer :: i
+
+      largest = 0
+      do i = 1, v%n
+         x = v%work(i, column_x)
+         if (step > 0) x = x + step*v%work(i, column_d)
+         largest = max(largest, merge(abs(g(i)*x), 0.0_wp, abs(x) > above))
+      end do
+      largest_relative_gradient = largest_of_parts(v, largest)
+   end function largest_relative_gradient
 
    subroutine unscale_column(v, column, scale)
       type(vectors), intent(in) :: v

@@ -1,23 +1,24 @@
 !> The points at which a line search meets the safeguards, in the order in which it meets them.
 module cg_guarded_search
-   use cg_kinds, only: wp
+   use cg_kinds, only: wp, is_finite
    use cg_line, only: line_point, line_searching
-   use cg_line_guard, only: line_guard, denoised_value, denoise_right_end, back_away, check_consistency, step_over, &
-                            check_next_step
-   use cg_noise, only: value_noise, rounding, note_precision
+   use cg_line_guard, only: line_guard, denoised_value, denoise_right_end, back_away, note_defined, &
+                            check_consistency, step_over, check_next_step
+   use cg_noise, only: value_noise, plausible_noise, rounding, note_precision
    use cg_passes, only: load_gradient
+   use cg_probes, only: begin_due_probe
    use cg_safeguard_state, only: fallback_point
    use cg_state, only: solver_state
    use cg_trial, only: trial_point
+   use cg_units, only: working_tolerance
    use cg_vectors, only: vectors, column_kept_g
    implicit none (type, external)
    private
    public :: guard_search, note_value, retreat_from_undefined, denoise_trial, denoise_bracket, check_search
-   public :: keep_if_lowest, keep_gradient, guard_next_step
+   public :: keep_if_lowest, keep_if_clearly_lower, keep_gradient, guard_next_step
 
-   !> No more than these parts of f, and of its fall so far, are put down to noise.
-   real(wp), parameter :: plausible_part_of_f = 1e-5_wp, plausible_part_of_fall = 1e-3_wp
    real(wp), parameter :: near_gtol = 100  !< Only this close to the tolerance is the last bit of x worth a step
+   integer, parameter :: few_variables = 100  !< A copy of so short a vector costs nothing that could be measured
 
 contains
 
@@ -37,10 +38,10 @@ contains
                        progress%f_start + rounding(state)*abs(progress%f_start))
          state%safeguards%line = line_guard(noise=state%scale*value_noise(state, f), &
                                             ceiling=state%scale*max(0.0_wp, ceiling - f), &
-                                            plausible_noise=state%scale*(plausible_part_of_f*abs(f) &
-                                                                  + plausible_part_of_fall*(progress%f_start - f)))
+                                            plausible_noise=state%scale*plausible_noise(state, f))
          state%safeguards%fallback = fallback_point(0.0_wp, state%f, line%origin%value + state%scale*(state%f - f))
       end associate
+      call begin_due_probe(state)
    end subroutine guard_search
 
    pure subroutine note_value(state, f)
@@ -54,7 +55,7 @@ contains
    pure subroutine retreat_from_undefined(state)
       type(solver_state), intent(inout) :: state
 
-      call back_away(state%safeguards%line, state%line)
+      call back_away(state%safeguards%line, state%safeguards%failed_calls, state%line)
       call guard_next_step(state)
    end subroutine retreat_from_undefined
 
@@ -63,6 +64,7 @@ contains
       type(trial_point), intent(inout) :: trial
 
       if (.not. state%safeguards%is_on) return
+      call note_defined(state%safeguards%line, state%safeguards%failed_calls, state%line, trial%point%slope)
       state%line%is_in_noise = abs(trial%change) <= state%safeguards%line%noise
       trial%point%value = denoised_value(state%safeguards%line, state%line, trial%change, trial%point%slope)
    end subroutine denoise_trial
@@ -81,7 +83,7 @@ contains
 
       if (state%line%outcome /= line_searching .or. .not. state%safeguards%is_on) return
       call check_consistency(state%safeguards%line, state%line, ends, trial%point, trial%change)
-      if (state%has_default_search .and. state%safeguards%progress%g_mark < near_gtol*state%options%gtol) then
+      if (state%has_default_search .and. state%safeguards%progress%g_mark < near_gtol*working_tolerance(state)) then
          call step_over(state%safeguards%line, state%line, trial%point)
       end if
    end subroutine check_search
@@ -101,23 +103,42 @@ contains
          if (.not. (has_moved .and. is_lowest)) return
          fallback = fallback_point(trial%point%step, trial%f, trial%point%value)
       end associate
-      call keep_gradient(state, v)
+      call keep_gradient(state, v, trial%f)
    end subroutine keep_if_lowest
 
-   !> Saves the gradient of a point that the run may end at. While evaluations are to spare it is not
-   !> worth a pass, since a return to that point evaluates it again.
-   subroutine keep_gradient(state, v)
-      type(solver_state), intent(in) :: state
+   !> For a probe, whose steps are too short to be worth returning to for less.
+   subroutine keep_if_clearly_lower(state, v, trial)
+      type(solver_state), intent(inout) :: state
       type(vectors), intent(in) :: v
+      type(trial_point), intent(in) :: trial
 
-      if (state%options%interruptible .or. state%options%maxfev - state%nfev <= state%options%max_trials) then
-         call load_gradient(v, column_kept_g, 1.0_wp)
-      end if
+      if (.not. is_finite(trial%point%slope)) return
+      if (.not. trial%f < state%safeguards%fallback%f - value_noise(state, trial%f)) return
+      state%safeguards%fallback = fallback_point(trial%point%step, trial%f, trial%change)
+      call keep_gradient(state, v, trial%f)
+   end subroutine keep_if_clearly_lower
+
+   !> Saves the gradient of a point that the run may end at. While evaluations are to spare and have never failed,
+   !> it is not worth a pass over many variables, since a return to that point evaluates it again.
+   subroutine keep_gradient(state, v, f)
+      type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
+      real(wp), intent(in) :: f
+
+      associate (kept => state%safeguards%kept, options => state%options)
+         if (kept%is_earlier .and. kept%f < f) return
+         kept%is_earlier = .false.
+         kept%has_gradient = options%interruptible .or. options%maxfev - state%nfev <= options%max_trials &
+                             .or. state%safeguards%failed_calls%total > 0 .or. state%total_n <= few_variables
+         if (kept%has_gradient) call load_gradient(v, column_kept_g, 1.0_wp)
+      end associate
    end subroutine keep_gradient
 
    pure subroutine guard_next_step(state)
       type(solver_state), intent(inout) :: state
-      call check_next_step(state%safeguards%line, state%line, state%options%max_trials, state%safeguards%is_on)
+
+      call check_next_step(state%safeguards%line, state%safeguards%failed_calls, state%line, state%options%max_trials, &
+                           state%safeguards%is_on)
    end subroutine guard_next_step
 
 end module cg_guarded_search

@@ -6,17 +6,24 @@ module cg_line_guard
    use cg_line, only: line_state, line_point, line_searching, line_accepted, line_failed
    implicit none (type, external)
    private
-   public :: denoised_value, denoise_right_end, back_away, check_consistency, step_over, check_next_step
-   public :: archive_line_guard
+   public :: denoised_value, denoise_right_end, back_away, note_defined, check_consistency, step_over
+   public :: check_next_step, archive_line_guard
 
    !> Outcomes beyond those of the searches themselves.
-   integer, parameter, public :: line_noisy = 3, line_wrong_gradient = 4
+   integer, parameter, public :: line_noisy = 3           !< The values are noisier than was allowed for
+   integer, parameter, public :: line_wrong_gradient = 4  !< Values rise against the slopes, in proportion to the step
+   integer, parameter, public :: line_at_limit = 5        !< The gradient at the origin is lost in its noise
+   integer, parameter, public :: line_at_minimum = 6      !< The origin needs no search
 
    integer, parameter :: most_repeats = 3      !< One repeated value may be chance; this many mean that x is stuck
    integer, parameter :: most_agreements = 3   !< Contradictions at one rate that rule out noise
    real(wp), parameter :: same_within = 0.1_wp  !< Slopes, or rates, this close count as the same
-   real(wp), parameter :: noise_margin = 4     !< The largest error seen so far understates the largest to come
+   real(wp), parameter :: narrowed = 0.75_wp   !< A bracket that keeps more of its width is no new evidence
+   real(wp), parameter :: steep_rise = 3       !< Times the steeper slope: an ordinary hill seldom rises faster
+   real(wp), parameter, public :: noise_margin = 4  !< The largest error seen so far understates the largest to come
    real(wp), parameter :: wide_ratio = 100     !< Steps this far apart are bisected by their geometric mean
+   real(wp), parameter :: beside = 1/64.0_wp   !< A step that differs by this part is as good, but is another point
+   integer, parameter :: most_scattered = 3    !< More failed calls in a row mark the end of f's domain after all
 
    !> Values here are relative to the origin's, and scaled like the slopes.
    type, public :: line_guard
@@ -30,7 +37,16 @@ module cg_line_guard
       real(wp) :: excess = 0           !< The largest contradiction so far
       real(wp) :: excess_rate = 0      !< The latest contradiction, per unit of step
       integer :: agreements = 0        !< Contradictions in a row at one rate
+      real(wp) :: longest_excess = 0   !< The longest step that gave a contradiction
+      real(wp) :: curvature = 0        !< From the slopes at the origin and at the first trial
    end type line_guard
+
+   !> Calls that gave no finite value. They may mark the end of f's domain, or be scattered through it.
+   type, public :: failure_record
+      integer :: total = 0, in_a_row = 0
+      integer :: held_back = 0  !< Times that one has kept a search from a longer step
+      logical :: are_scattered = .false.  !< A value has been found beyond one, or at its very point
+   end type failure_record
 
 contains
 
@@ -79,11 +95,18 @@ contains
    end function is_same_point
 
    !> After a trial with no finite value or slope. The retreat speeds up, since the scale may be far off.
-   pure subroutine back_away(guard, line)
+   pure subroutine back_away(guard, failed, line)
       type(line_guard), intent(inout) :: guard
+      type(failure_record), intent(inout) :: failed
       type(line_state), intent(inout) :: line
 
-      guard%undefined_step = line%step
+      failed%total = min(failed%total, huge(1) - 1) + 1
+      failed%in_a_row = failed%in_a_row + 1
+      if (failed%are_scattered .and. failed%in_a_row <= most_scattered) then
+         line%step = line%step - beside*(line%step - line%left%step)
+         return
+      end if
+      guard%undefined_step = min(line%step, guard%undefined_step)
       guard%undefined_trials = guard%undefined_trials + 1
       if (line%left%step > 0) then
          line%step = short_of_undefined(guard, line)
@@ -92,48 +115,85 @@ contains
       end if
    end subroutine back_away
 
-   !> A contradiction is a value that fails to fall between two points of almost the same downward slope.
-   !> Under a wrong gradient it shrinks in proportion to the step. Under noise it does not.
+   !> After a trial with a finite value and slope.
+   pure subroutine note_defined(guard, failed, line, slope)
+      type(line_guard), intent(inout) :: guard
+      type(failure_record), intent(inout) :: failed
+      type(line_state), intent(in) :: line
+      real(wp), intent(in) :: slope
+
+      failed%in_a_row = 0
+      if (line%trials == 1) guard%curvature = (slope - line%origin%slope)/line%step
+      if (line%step < guard%undefined_step) return
+      failed%are_scattered = .true.
+      guard%undefined_step = huge(1.0_wp)
+      guard%undefined_trials = 0
+   end subroutine note_defined
+
+   !> After the search has taken the trial for an end of its bracket, or not.
    pure subroutine check_consistency(guard, line, before, trial, change)
       type(line_guard), intent(inout) :: guard
       type(line_state), intent(inout) :: line
       type(line_point), intent(in) :: before(2)  !< The search's left and right ends before this trial
       type(line_point), intent(in) :: trial
       real(wp), intent(in) :: change        !< At the trial, as measured
-      real(wp) :: width, excess, rate
-      type(line_point) :: left
-      logical :: contradicts, is_flat, is_first, is_repeat
+      logical :: is_flat, is_repeat
 
-      left = before(1)
-      is_repeat = is_same_point(left, guard%left_change, change, trial%slope) &
+      is_repeat = is_same_point(before(1), guard%left_change, change, trial%slope) &
                   .or. is_same_point(before(2), guard%right_change, change, trial%slope)
       if (is_repeat .and. abs(trial%slope) > 0) then  ! On a plateau, points far apart look the same.
          guard%repeats = guard%repeats + 1
          ! The bracket has closed on neighbouring values of x.
          if (line%bracketed .and. guard%repeats >= most_repeats) line%outcome = line_failed
       end if
-      width = trial%step - left%step
-      contradicts = width > 0 .and. abs(trial%slope - left%slope) < -same_within*left%slope &
-                    .and. trial%value > left%value + line%c1*width*left%slope
       is_flat = abs(change - guard%left_change) <= 0
       if (abs(line%left%step - trial%step) <= 0) guard%left_change = change
       if (abs(line%right%step - trial%step) <= 0) guard%right_change = change
-      if (.not. contradicts) return
+      if (contradicts(line, before(1), trial)) then
+         call note_contradiction(guard, line, before(1), trial, is_flat)
+      else if (line%bracketed .and. contradicts(line, line%left, line%right) &
+               .and. line%right%step - line%left%step < narrowed*(before(2)%step - before(1)%step)) then
+         call note_contradiction(guard, line, (line%left), (line%right), .false.)
+      end if
+   end subroutine check_consistency
 
-      excess = trial%value - left%value - width*(left%slope + trial%slope)/2
+   !> Between two points that slope down, the value fails to fall though the slopes are alike, or rises steeply.
+   pure logical function contradicts(line, left, right)
+      type(line_state), intent(in) :: line
+      type(line_point), intent(in) :: left, right
+      real(wp) :: width
+
+      width = right%step - left%step
+      contradicts = width > 0 .and. left%slope < 0 .and. right%slope < 0
+      if (abs(right%slope - left%slope) < -same_within*left%slope) then
+         contradicts = contradicts .and. right%value > left%value + line%c1*width*left%slope
+      else
+         contradicts = contradicts .and. right%value > left%value - steep_rise*width*min(left%slope, right%slope)
+      end if
+   end function contradicts
+
+   !> Under a wrong gradient a contradiction shrinks in proportion to the step. Under noise it does not.
+   pure subroutine note_contradiction(guard, line, left, right, is_flat)
+      type(line_guard), intent(inout) :: guard
+      type(line_state), intent(inout) :: line
+      type(line_point), intent(in) :: left, right
+      logical, intent(in) :: is_flat  !< The two have the very same value
+      real(wp) :: width, excess, rate
+
+      width = right%step - left%step
+      excess = right%value - left%value - width*(left%slope + right%slope)/2
       rate = excess/width
-      is_first = .not. guard%excess > 0
       guard%agreements = merge(guard%agreements + 1, 0, abs(rate - guard%excess_rate) <= same_within*rate)
       if (noise_margin*(guard%noise + excess) <= guard%plausible_noise &
-          .and. (is_flat .or. (.not. is_first .and. rate > 2*guard%excess_rate))) then
-         guard%noise = min(noise_margin*(guard%noise + max(excess, guard%excess)), guard%plausible_noise)
+          .and. (is_flat .or. (guard%excess > 0 .and. rate > 2*guard%excess_rate))) then
          line%outcome = line_noisy
       else if (guard%agreements >= most_agreements) then
          line%outcome = line_wrong_gradient
       end if
       guard%excess = max(excess, guard%excess)
       guard%excess_rate = rate
-   end subroutine check_consistency
+      guard%longest_excess = max(right%step, guard%longest_excess)
+   end subroutine note_contradiction
 
    !> When rounding leaves no x between the ends of the bracket, no step can be flat enough. Taking the far end,
    !> if it is no higher, lets the components that can still move do so.
@@ -150,17 +210,25 @@ contains
    end subroutine step_over
 
    !> Keeps the next step short of where f is undefined, and ends a search that has no trials or no room left.
-   pure subroutine check_next_step(guard, line, max_trials, ends_when_closed)
+   pure subroutine check_next_step(guard, failed, line, max_trials, is_on)
       type(line_guard), intent(in) :: guard
+      type(failure_record), intent(inout) :: failed
       type(line_state), intent(inout) :: line
       integer, intent(in) :: max_trials
-      logical, intent(in) :: ends_when_closed  !< The published searches go on in a bracket that has closed
+      logical, intent(in) :: is_on  !< The published searches go on in a bracket that has closed
       real(wp) :: room
 
       if (line%outcome /= line_searching) return
-      if (line%step >= guard%undefined_step) line%step = short_of_undefined(guard, line)
+      if (line%step >= guard%undefined_step) then
+         failed%held_back = min(failed%held_back, huge(1) - 1) + 1
+         line%step = short_of_undefined(guard, line)
+         ! The call may have failed by chance. Ever more rarely, since a true edge wastes it, try just beyond.
+         if (is_on .and. popcnt(failed%held_back) == 1 .and. .not. line%bracketed) then
+            line%step = (1 + beside)*guard%undefined_step
+         end if
+      end if
       room = guard%undefined_step - line%left%step
-      if (line%bracketed .and. ends_when_closed) room = min(room, abs(line%right%step - line%left%step))
+      if (line%bracketed .and. is_on) room = min(room, abs(line%right%step - line%left%step))
       if (line%trials >= max_trials .or. room <= 4*epsilon(room)*line%left%step &
           .or. .not. (line%step > 0 .and. is_finite(line%step))) line%outcome = line_failed
    end subroutine check_next_step
@@ -176,9 +244,10 @@ contains
       end if
    end function short_of_undefined
 
-   subroutine archive_line_guard(store, guard)
+   subroutine archive_line_guard(store, guard, failed)
       type(archive), intent(inout) :: store
       type(line_guard), intent(inout) :: guard
+      type(failure_record), intent(inout) :: failed
 
       call field(store, "guard.noise", guard%noise)
       call field(store, "guard.plausible_noise", guard%plausible_noise)
@@ -191,6 +260,12 @@ contains
       call field(store, "guard.excess", guard%excess)
       call field(store, "guard.excess_rate", guard%excess_rate)
       call field(store, "guard.agreements", guard%agreements)
+      call field(store, "guard.longest_excess", guard%longest_excess)
+      call field(store, "guard.curvature", guard%curvature)
+      call field(store, "failed.total", failed%total)
+      call field(store, "failed.in_a_row", failed%in_a_row)
+      call field(store, "failed.held_back", failed%held_back)
+      call field(store, "failed.are_scattered", failed%are_scattered)
    end subroutine archive_line_guard
 
 end module cg_line_guard

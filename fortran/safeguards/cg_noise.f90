@@ -1,13 +1,19 @@
-!> How far the objective's values can be trusted.
+!> How far the objective's values and gradients can be trusted: the estimate that searches and stop tests share.
 module cg_noise
    use, intrinsic :: iso_fortran_env, only: real32
    use cg_kinds, only: wp
+   use cg_line_guard, only: noise_margin
    use cg_state, only: solver_state
+   use cg_status, only: status_stalled, status_noise, status_line_search
    implicit none (type, external)
    private
-   public :: value_noise, rounding, note_precision
+   public :: value_noise, plausible_noise, rounding, note_precision, allow_for_error, give_noise, limit_status
 
    real(wp), parameter :: least_noise = 1e-10_wp  !< Relative: long sums with cancellation lose this much
+   !> No more than these parts of f, and of its fall so far, are put down to noise; more once noise is confirmed.
+   real(wp), parameter :: plausible_part_of_f = 1e-5_wp, plausible_part_of_fall = 1e-3_wp
+   real(wp), parameter :: confirmed_part_of_fall = 0.1_wp
+   real(wp), parameter :: kink_size = 0.03_wp  !< A gradient that jumps by this part of its size is not merely noisy
 
 contains
 
@@ -17,6 +23,14 @@ contains
       real(wp), intent(in) :: f
       value_noise = max(least_noise, rounding(state))*abs(f) + state%safeguards%noise%in_f
    end function value_noise
+
+   pure real(wp) function plausible_noise(state, f)
+      type(solver_state), intent(in) :: state
+      real(wp), intent(in) :: f
+
+      plausible_noise = plausible_part_of_f*abs(f) + (state%safeguards%progress%f_start - f) &
+                        *merge(confirmed_part_of_fall, plausible_part_of_fall, state%safeguards%noise%is_confirmed)
+   end function plausible_noise
 
    !> The relative rounding error of f. The start's value alone, often a round number, says nothing of precision.
    pure real(wp) function rounding(state)
@@ -33,5 +47,46 @@ contains
          if (noise%looks_single) noise%looks_single = .not. abs(f - real(real(f, real32), wp)) > 0
       end associate
    end subroutine note_precision
+
+   !> A value of f near the origin was out by this much.
+   pure subroutine allow_for_error(state, error)
+      type(solver_state), intent(inout) :: state
+      real(wp), intent(in) :: error
+
+      associate (noise => state%safeguards%noise)
+         noise%in_f = max(noise%in_f, min(noise_margin*error, plausible_noise(state, state%direction%f)))
+      end associate
+   end subroutine allow_for_error
+
+   !> For a caller that has measured the errors in its values and gradients, as finite differences do.
+   pure subroutine give_noise(state, in_f, in_g, is_single)
+      type(solver_state), intent(inout) :: state
+      real(wp), intent(in) :: in_f, in_g
+      logical, intent(in) :: is_single
+
+      state%safeguards%noise%in_f = noise_margin*in_f
+      state%safeguards%noise%in_g = in_g
+      state%safeguards%noise%looks_single = is_single
+      state%safeguards%noise%is_given = .true.
+   end subroutine give_noise
+
+   !> For a run whose gradient is lost in its errors: they are rounding, a kink in f, or noise.
+   pure integer function limit_status(state) result(status)
+      type(solver_state), intent(in) :: state
+
+      associate (noise => state%safeguards%noise, g_size => state%safeguards%units%g_size, &
+                 progress => state%safeguards%progress)
+         if (noise%looks_single) then
+            status = status_stalled
+         else if (noise%in_f > least_noise*max(abs(progress%f_start), abs(state%f))) then
+            status = status_noise
+         else if (noise%in_g > kink_size*g_size) then
+            status = status_line_search
+         else
+            status = merge(status_noise, status_stalled, &
+                           noise%in_g > least_noise*g_size*(progress%x_scale + progress%path))
+         end if
+      end associate
+   end function limit_status
 
 end module cg_noise

@@ -3,17 +3,24 @@ module cg_recovery
    use cg_kinds, only: wp
    use cg_default_state, only: distrust_interpolation
    use cg_direction, only: descend_from_origin, open_search
-   use cg_line_guard, only: line_noisy, line_wrong_gradient
+   use cg_gradient_probe, only: needs_gradient_probe, begin_gradient_probe
+   use cg_line_guard, only: line_noisy, line_wrong_gradient, line_at_limit, line_at_minimum
+   use cg_noise, only: value_noise, allow_for_error
+   use cg_norms, only: norm_along
    use cg_passes, only: place_point, place_origin
+   use cg_progress, only: failed_status
    use cg_result, only: finish, move_origin_to_fallback
+   use cg_safeguard_state, only: fallback_point
    use cg_state, only: solver_state, phase_evaluate
-   use cg_status, only: status_line_search, status_non_finite, status_bad_gradient, status_unbounded, status_maxfev
+   use cg_status, only: status_line_search, status_non_finite, status_bad_gradient, status_unbounded, status_maxfev, &
+                        status_converged
    use cg_vectors, only: vectors
    implicit none (type, external)
    private
    public :: recover
 
    real(wp), parameter :: much_longer = 1e3_wp  !< A search that lengthened its step this much was not stuck
+   real(wp), parameter :: least_learning = 1.5_wp  !< A smaller rise in the noise allowed for would change nothing
 
 contains
 
@@ -21,36 +28,81 @@ contains
    subroutine recover(state, v)
       type(solver_state), intent(inout) :: state
       type(vectors), intent(in) :: v
-      logical :: is_hopeless
+      logical :: has_learnt
 
-      associate (progress => state%safeguards%progress, direction => state%direction, line => state%line)
-         if (.not. state%safeguards%is_on) then
-            state%safeguards%fallback%step = 0  ! A paper's run ends at its last iterate.
+      associate (safeguards => state%safeguards, direction => state%direction, line => state%line)
+         if (.not. safeguards%is_on .or. line%outcome == line_at_minimum) then
+            safeguards%fallback%step = 0  ! A paper's run ends at its last iterate.
             call finish(state, v, failure_status(state))
          else if (state%nfev >= state%options%maxfev) then
             call finish(state, v, status_maxfev)
          else if (direction%origin_is_estimated) then
             call distrust_interpolation(state%default)  ! The interpolated gradient may be to blame.
             call retreat(state, v)
-         else if (line%outcome == line_noisy) then
-            state%safeguards%noise%in_f = state%safeguards%line%noise/state%scale
-            call open_search(state, (direction%first_step), is_scaled=.false.)
+         else if (needs_gradient_probe(state) .and. line%outcome /= line_at_limit) then
+            call begin_gradient_probe(state, norm_along(v, 0.0_wp))
             call place_point(v, line%step)
          else
-            if (.not. was_still_falling(state)) progress%failures = progress%failures + 1
-            progress%failure = failure_status(state)
-            is_hopeless = direction%is_restart .and. (progress%failures > 1 .or. line%outcome == line_wrong_gradient)
-            if (state%safeguards%fallback%step > 0) then
-               call retreat(state, v)
-            else if (is_hopeless .or. progress%failures >= state%options%attempts) then
-               call finish(state, v, (progress%failure))
+            call learn_noise(state, has_learnt)
+            if (has_learnt) then
+               call search_again(state, v)
             else
-               if (.not. direction%is_restart) state%restart_length = direction%first_step*sqrt(direction%dd)
-               call descend_from_origin(state, v)
+               call count_failure(state, v)
             end if
          end if
       end associate
    end subroutine recover
+
+   !> Allows for the contradictions that ended the search, if they are noise and that much is plausible.
+   pure subroutine learn_noise(state, has_learnt)
+      type(solver_state), intent(inout) :: state
+      logical, intent(out) :: has_learnt
+      real(wp) :: before
+
+      has_learnt = .false.
+      associate (noise => state%safeguards%noise, guard => state%safeguards%line, outcome => state%line%outcome)
+         if (noise%is_confirmed .and. guard%excess > 0 .and. outcome /= line_at_limit) outcome = line_noisy
+         if (outcome /= line_noisy) return
+         before = noise%in_f
+         call allow_for_error(state, (guard%noise + guard%excess)/state%scale)
+         has_learnt = noise%in_f > least_learning*before
+      end associate
+   end subroutine learn_noise
+
+   !> Along the same line, whose lowest trial is still the one to fall back on.
+   subroutine search_again(state, v)
+      type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
+      type(fallback_point) :: fallback
+
+      fallback = state%safeguards%fallback
+      call open_search(state, (state%direction%first_step), is_scaled=.false.)
+      if (fallback%f < state%f - value_noise(state, state%f)) state%safeguards%fallback = fallback
+      call place_point(v, state%line%step)
+   end subroutine search_again
+
+   !> Restarts from the lowest point, unless there is nothing more to try.
+   subroutine count_failure(state, v)
+      type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
+      logical :: is_hopeless
+
+      associate (progress => state%safeguards%progress, direction => state%direction, outcome => state%line%outcome)
+         if (.not. was_still_falling(state)) progress%failures = progress%failures + 1
+         if (outcome == line_at_limit) progress%failures = state%options%attempts
+         progress%failure = failure_status(state)
+         state%safeguards%noise%is_suspected = progress%failure == status_line_search
+         is_hopeless = direction%is_restart .and. (progress%failures > 1 .or. outcome == line_wrong_gradient)
+         if (state%safeguards%fallback%step > 0) then
+            call retreat(state, v)
+         else if (is_hopeless .or. progress%failures >= state%options%attempts) then
+            call finish(state, v, failed_status(state))
+         else
+            if (.not. direction%is_restart) state%restart_length = direction%first_step*sqrt(direction%dd)
+            call descend_from_origin(state, v)
+         end if
+      end associate
+   end subroutine count_failure
 
    !> The search ran out of trials while it was still lengthening the step.
    pure logical function was_still_falling(state)
@@ -65,7 +117,9 @@ contains
    pure integer function failure_status(state) result(status)
       type(solver_state), intent(in) :: state
 
-      if (state%safeguards%progress%saw_minus_infinity) then
+      if (state%line%outcome == line_at_minimum) then
+         status = status_converged
+      else if (state%safeguards%progress%saw_minus_infinity) then
          status = status_unbounded
       else if (state%line%outcome == line_wrong_gradient) then
          status = status_bad_gradient

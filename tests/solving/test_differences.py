@@ -264,13 +264,13 @@ def test_probes_stay_in_the_box(seed, order):
     lower = x - [0, 1, 0, 1e-9, np.inf, 1e-4]
     upper = x + np.array([1, 0, 0, 1, np.inf, 1e-4])
     logged = Logged(value_of(objective))
-    g = Differences(logged, Region(6, (lower, upper)), order, 1e-5, None).gradient(x, objective(x)[0])
+    g = Differences(logged, Region(6, (lower, upper)), order, None).gradient(x, objective(x)[0], 1e-5)
     assert np.all((lower <= logged.points) & (logged.points <= upper))
     np.testing.assert_allclose(g, objective(x)[1] * [1, 1, 0, 1, 1, 1], rtol=1e-5, atol=1e-5)
 
 
 def test_the_projected_gradient_is_what_is_confirmed():
     x = np.array([0.0, 3.0, 1.0])
-    differences = Differences(bowl, Region(3, (np.array([-1, 0, 1.0]), np.array([0, 9, 1.0]))), 1, 1e-5, None)
-    np.testing.assert_allclose(differences.gradient(x, bowl(x)), [-6, 0, 0], atol=1e-6)
+    differences = Differences(bowl, Region(3, (np.array([-1, 0, 1.0]), np.array([0, 9, 1.0]))), 1, None)
+    np.testing.assert_allclose(differences.gradient(x, bowl(x), 1e-5), [-6, 0, 0], atol=1e-6)
     assert differences.is_accurate_to(1e-5)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cgfort._inputs.arrays import Vector
+from cgfort._solving import messages
 from cgfort._solving.catalogue import STATUS_CODES
 
 if TYPE_CHECKING:  # The codes are Fortran's; this only shows the names to type checkers.
@@ -26,52 +27,26 @@ if TYPE_CHECKING:  # The codes are Fortran's; this only shows the names to type 
         FTOL = enum.auto()
         XTOL = enum.auto()
         MAXTIME = enum.auto()
+        NOISE = enum.auto()
 
 else:
     # Python refuses bad options before a run begins.
     Status = enum.IntEnum("Status", {name: code for name, code in STATUS_CODES.items() if name != "BAD_OPTIONS"})
     Status.__doc__ = "Why a run ended. Codes 0 to 3 mean what they mean for SciPy's CG."
 
-_MESSAGES = {
-    Status.RUNNING: "The run is in progress.",
-    Status.CONVERGED: "Converged: the gradient's norm is within gtol.",
-    Status.MAXITER: "Stopped after maxiter iterations. Raise maxiter, or try memory=10 or a preconditioner.",
-    Status.MAXFEV: (
-        "Stopped after maxfev evaluations. Raise maxfev. If finite differences took them (n calls a gradient), "
-        "pass jac; otherwise try memory=10 or a preconditioner."
-    ),
-    Status.LINE_SEARCH: (
-        "The line search found no acceptable step. Either rounding error in f or its gradient puts gtol "
-        "out of reach, or f is not smooth here."
-    ),
-    Status.NON_FINITE: (
-        "f or its gradient is not finite (NaN or inf) just beyond x, where f is still falling. "
-        "If the variables have bounds, transform them so that they have none."
-    ),
-    Status.UNBOUNDED: "f appears to be unbounded below. Check its sign, or start nearer to a local minimum.",
-    Status.BAD_GRADIENT: (
-        "The gradient disagrees with f: f does not fall in the direction that the gradient calls downhill. "
-        "cgfort.check_gradient names the components at fault."
-    ),
-    Status.STALLED: (
-        "Neither f nor the gradient has improved for many iterations: gtol is probably below what rounding "
-        "error allows. Raise gtol, or try memory=10."
-    ),
-    Status.FTOL: "Converged: f has stopped changing, to within ftol.",
-    Status.XTOL: "Converged: x has stopped changing, to within xtol.",
-    Status.MAXTIME: "Stopped after maxtime seconds, at the best point so far.",
-    Status.CALLBACK: "Stopped by the callback.",
-    Status.DIFFERENCES: (
-        "Finite differences, central ones included, are not accurate enough here to reach or confirm gtol. "
-        "Supply the gradient with jac. Or, if x's components differ much in scale, rescale them: x may then "
-        "still be far from a minimum. Raise gtol only if the gradient is already small."
-    ),
-}
-_BAD_START = "f or its gradient is not finite (NaN or inf) at the start. Choose another x0."
+_SUCCESSES = (Status.CONVERGED, Status.FTOL, Status.XTOL)
+
+
+class _Explained:
+    """Few results are asked for their message, so a result holds only its source: the run's state, and whether x is
+    complex. That is not a field, so `dataclasses.astuple` and its kin leave it out."""
+
+    __slots__ = ("_source",)
+    _source: tuple[Vector, bool] | str
 
 
 @dataclasses.dataclass(slots=True, eq=False, repr=False)
-class Result:
+class Result(_Explained):
     """The outcome of a run.
 
     x, fun, jac: the point (shaped like x0), and f and the gradient there. After a failure, the best at hand.
@@ -91,14 +66,25 @@ class Result:
 
     @property
     def success(self) -> bool:
-        """Whether x is finite and meets the tolerance."""
-        return self.status in (Status.CONVERGED, Status.FTOL, Status.XTOL)
+        """Whether x is finite and meets gtol; or ftol or xtol, if one was given."""
+        return self.status in _SUCCESSES
 
     @property
     def message(self) -> str:
+        """Why the run ended, with its figures and what to try."""
+        source = getattr(self, "_source", None)  # An earlier release's pickle has none.
+        if isinstance(source, tuple):
+            return messages.explain(self.status.name, *source, self.nfev)
+        if isinstance(source, str):
+            return source
         if self.status is Status.NON_FINITE and not (np.isfinite(self.fun) and np.isfinite(self.jac).all()):
-            return _BAD_START
-        return _MESSAGES[self.status]
+            return messages.BAD_START
+        return messages.PLAIN[self.status.name]
+
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        """The engine's state means nothing to another build, so the words go in its place."""
+        fields = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return None, fields | {"_source": self.message}
 
     @property
     def noi(self) -> int:

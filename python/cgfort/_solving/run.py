@@ -245,4 +245,6 @@ class Run:
             x, g = x.reshape(self.shape), g.reshape(self.shape)
         nfev, njev = evaluations + self.extra_calls, evaluations - self.skipped_gradients
         trace = None if self.recorder is None else self.recorder.table(self.n)
-        return Result(x, f, g, nit, nfev, njev, _STATUSES[status], trace)
+        result = Result(x, f, g, nit, nfev, njev, _STATUSES[status], trace)
+        result._source = self.state, self.is_complex
+        return result

@@ -26,12 +26,19 @@ def from_bytes(data: bytes, *shape: int) -> Vector:
     return np.frombuffer(data, dtype="<f8").astype(np.float64).reshape(shape)
 
 
-def save_engine(state: Vector, work: Vector) -> dict[str, Any]:
+def read_names(state: Vector) -> dict[str, str]:
+    return {key: name.decode().strip() for key, name in zip(_NAMES, _core.read_names(state), strict=True)}
+
+
+def read_numbers(state: Vector) -> dict[str, float]:
     text, values, count = _core.save_fields(state)
-    fields = text.decode()
+    return dict(zip(text[: count * _NAME_LENGTH].decode().split(), values[:count].tolist(), strict=True))
+
+
+def save_engine(state: Vector, work: Vector) -> dict[str, Any]:
     return {
-        "names": {key: name.decode().strip() for key, name in zip(_NAMES, _core.read_names(state), strict=True)},
-        "numbers": {fields[i * _NAME_LENGTH :][:_NAME_LENGTH].strip(): float(values[i]) for i in range(count)},
+        "names": read_names(state),
+        "numbers": read_numbers(state),
         "arrays": {name: to_bytes(array) for name, array, *_ in _arrays(state, work)},
     }
 

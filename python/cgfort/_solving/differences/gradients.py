@@ -24,6 +24,7 @@ _ENOUGH_DIGITS = {1: 1e-6, 2: 1e-8, 4: 1e-3}  # By order. The first two must las
 _SHARE_OF_TOLERANCE = {1: 0.0, 2: 0.03, 4: 0.25}  # By order: an error below it is small enough
 _STEP_RATIO = {2: 256, 4: 16}  # The most by which this order's first step exceeds the last order's
 _NOISIEST_GUESS = 1e-8  # Of f's size. f may just be near 0, so a step is made longer than this suggests only by trial.
+_LONGEST_STEP = {1: 1 / 4, 2: 1 / 4, 4: 1 / 64}  # By order, of x's size. Success must not rest on distant values.
 _FEWEST_ULPS = 4
 
 
@@ -35,11 +36,10 @@ class Differences:
         fun: Callable[[Vector], float],
         region: Region,
         order: int,
-        tolerance: float,
         given_steps: Callable[[Vector], Vector] | None,
     ) -> None:
         self._fun, self._region, self._given_steps = fun, region, given_steps
-        self.order, self.tolerance = order, tolerance
+        self.order, self._tolerance = order, 0.0
         self.precision = Precision(DOUBLE_EPS)
         self.error = math.inf  # The largest in a component, when the steps were last fitted
         self._is_checked = False  # That was for the last gradient, and not by forward differences.
@@ -49,7 +49,9 @@ class Differences:
         self._first_f = self._lowest_f = math.inf
         self._needs_noise = self._needs_fit = True
 
-    def gradient(self, x: Vector, f: float) -> Vector:
+    def gradient(self, x: Vector, f: float, tolerance: float, may_confirm: bool = True) -> Vector:
+        """If it may, it checks a gradient that seems to be within the tolerance, and improves one that is lost."""
+        self._tolerance = tolerance
         self._region.include(x)
         axes = [
             Axis(functools.partial(self._along, x, i), f, below, above)
@@ -67,7 +69,7 @@ class Differences:
         # A trial that is higher than an earlier one will be left, however flat it is there.
         is_lowest = f <= self._lowest_f + 2 * self.precision.noise(f)
         self._lowest_f = min(self._lowest_f, f)
-        return self._sharpened(x, f, axes, g) if is_lowest and np.isfinite(g).all() else g
+        return self._sharpened(x, f, axes, g) if may_confirm and is_lowest and np.isfinite(g).all() else g
 
     def is_accurate_to(self, tolerance: float) -> bool:
         """Whether the last gradient is known to be."""
@@ -86,8 +88,8 @@ class Differences:
         has_fresh_noise = self.is_exhausted = False
         while True:
             free = self._region.is_free(x, g, self._errors)
-            is_within = np.abs(self._region.projected(x, g)).max() <= self.tolerance
-            if is_within and self.is_accurate_to(self.tolerance):
+            is_within = np.abs(self._region.projected(x, g)).max() <= self._tolerance
+            if is_within and self.is_accurate_to(self._tolerance):
                 return g
             if is_within and not self._is_checked:
                 if self.order == 1:
@@ -120,7 +122,7 @@ class Differences:
 
     def _is_hopeless(self, f: float, free: Mask) -> bool:
         """f can show no further gain, and the fourth order would not meet the tolerance either."""
-        return self.order == 2 and self._errors_now(f)[free].max(initial=0) > _FOURTH_ORDER_GAIN * self.tolerance
+        return self.order == 2 and self._errors_now(f)[free].max(initial=0) > _FOURTH_ORDER_GAIN * self._tolerance
 
     def _raise_order(self) -> None:
         self.order *= 2
@@ -161,7 +163,7 @@ class Differences:
 
         def enough(slope: Slope) -> bool:
             return slope.error <= max(
-                _SHARE_OF_TOLERANCE[order] * self.tolerance, _ENOUGH_DIGITS[order] * abs(slope.value)
+                _SHARE_OF_TOLERANCE[order] * self._tolerance, _ENOUGH_DIGITS[order] * abs(slope.value)
             )
 
         found = axis.check(order, step, precision)
@@ -178,7 +180,7 @@ class Differences:
     def _step_ranges(self, x: Vector, f: float) -> tuple[Vector, Vector, Vector]:
         """For each variable, the step to try first, the shortest and the longest."""
         shortest = _FEWEST_ULPS * np.spacing(np.abs(x))
-        longest = np.maximum(1, np.abs(x)) / (2 * max(2, self.order))  # No probe goes further than x's size.
+        longest = np.maximum(1, np.abs(x)) * _LONGEST_STEP[self.order]
         if self._given_steps is not None:
             given = np.maximum(self._given_steps(x), shortest)
             return given, given, np.maximum(given, longest) if self.order == _HIGHEST_ORDER else given

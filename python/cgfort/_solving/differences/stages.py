@@ -16,6 +16,7 @@ from cgfort import _core
 from cgfort._inputs.arrays import Vector, as_value, no_gradient
 from cgfort._solving.catalogue import DONE
 from cgfort._solving.differences.gradients import Differences
+from cgfort._solving.differences.precision import SINGLE_EPS
 from cgfort._solving.differences.region import Region
 from cgfort._solving.loops import Objective
 from cgfort._solving.result import Result, Status
@@ -24,7 +25,7 @@ from cgfort._solving.run import Run
 ORDERS = {"2-point": 1, "3-point": 2, "cs": 0}  # The first order of each scheme; complex steps have no error to cut
 _WARN_ABOVE_N = 10_000
 _COMPLEX_STEP = 1e-100
-_MAY_BE_THE_GRADIENT = (Status.LINE_SEARCH, Status.BAD_GRADIENT, Status.STALLED)
+_MAY_BE_THE_GRADIENT = (Status.LINE_SEARCH, Status.BAD_GRADIENT, Status.STALLED, Status.NOISE)
 _MOST_RETRIES = 4  # Of a probe, once a failed call has been seen to succeed when repeated
 
 
@@ -35,7 +36,7 @@ class _LimitError(Exception):
 class _Estimator:
     def __init__(self, run: Run, fun: Objective, order: int) -> None:
         self.run, self.fun = run, fun
-        self.differences = Differences(self.probe, Region(run.n, run.bounds), order, run.setup.gtol, _given_steps(run))
+        self.differences = Differences(self.probe, Region(run.n, run.bounds), order, _given_steps(run))
         self.calls = self.evaluations = 0
         self.retries = 1
         self.f = math.nan
@@ -65,14 +66,22 @@ class _Estimator:
             self.run.skipped_gradients += 1
             g = no_gradient(x.shape)
         elif self.differences.order:
-            g = self.differences.gradient(x, self.f)
-            if self.differences.is_accurate_to(self.run.setup.gtol):
-                self.confirmed = x.copy()
+            g = self.by_differences(x)
         else:
             g = np.array([self.complex_step(x, i) for i in range(x.size)])
         self.evaluations += 1
         self.run.extra_calls -= 1
         return self.f, g
+
+    def by_differences(self, x: Vector) -> Vector:
+        state, differences = self.run.state, self.differences
+        # Until the engine has seen a first gradient, it cannot say what tolerance the units call for.
+        g = differences.gradient(x, self.f, _core.read_tolerance(state), may_confirm=self.evaluations > 0)
+        if differences.is_accurate_to(self.run.setup.gtol):
+            self.confirmed = x.copy()
+        precision = differences.precision
+        _core.give_errors(state, precision.noise(self.f), differences.error, precision.eps == SINGLE_EPS)
+        return g
 
     def complex_step(self, x: Vector, i: int) -> float:
         point = x.astype(np.complex128)
@@ -96,6 +105,7 @@ def run_without_gradient(run: Run, x: Vector, fun: Objective, scheme: str) -> Re
         warnings.warn(f"with no jac, each gradient takes at least {run.n:,} calls of f; pass jac", stacklevel=4)
     for option, value in (("interruptible", 1), ("attempts", 2), ("patience", 50 + 2 * min(run.n, 5000))):
         _core.set_number(run.state, option, value)
+    _core.give_errors(run.state, 0.0, 0.0, False)
     estimator = _Estimator(run, fun, ORDERS[scheme])
     earlier = None
     while True:
@@ -105,7 +115,11 @@ def run_without_gradient(run: Run, x: Vector, fun: Objective, scheme: str) -> Re
         x = result.x.reshape(-1)
         if scheme == "cs" or result.status not in (Status.CONVERGED, Status.DIFFERENCES, *_MAY_BE_THE_GRADIENT):
             return result
-        if result.success and estimator.confirmed is not None and np.array_equal(estimator.confirmed, x):
+        if (
+            result.status is Status.CONVERGED
+            and estimator.confirmed is not None
+            and np.array_equal(estimator.confirmed, x)
+        ):
             return result
         if not estimator.differences.improve():
             result.status = Status.DIFFERENCES

@@ -1,0 +1,129 @@
+!> Tells a wrong formula from noise, after a search in which values contradicted slopes.
+!>
+!> Over short steps a ripple, or an inner solver's error, looks just like a wrong gradient: f's change differs from
+!> the integral of the slopes at a steady rate. But only the error of a formula keeps that rate over a long stretch.
+module cg_gradient_probe
+   use cg_kinds, only: wp, is_finite
+   use cg_line, only: line_point, line_searching
+   use cg_line_guard, only: line_wrong_gradient, line_noisy
+   use cg_safeguard_state, only: probe_record, gradient_probe
+   use cg_state, only: solver_state
+   implicit none (type, external)
+   private
+   public :: needs_gradient_probe, begin_gradient_probe, read_gradient_probe
+
+   !> The stretch is this part of the run's path, or of x's size. Over it, f would rise by its square of the fall.
+   !> It is longer once the gradient has fallen so far that the error is a small one, as an inner solver's would be.
+   real(wp), parameter :: usual_part = 0.1_wp, longer_part = 0.5_wp, far_fallen = 300
+   real(wp), parameter :: short_part = 1/64.0_wp  !< Of the longest step that gave a contradiction
+   real(wp), parameter :: clear_of_noise = 30     !< Times the noise in f: a smaller change cannot give a rate
+   real(wp), parameter :: same_within = 0.25_wp   !< Rates this close count as the same
+   real(wp), parameter :: material = 0.01_wp      !< Of the slope: an error at a lower rate upsets no search
+   real(wp), parameter :: rounding_part = 1e-13_wp  !< Of f's fall: a smaller contradiction is not worth a probe
+   real(wp), parameter :: ripple_part = 1e-6_wp   !< Of f's fall: a smaller error in all may be a long ripple's
+   real(wp), parameter :: far_start = 100         !< Times f's size: a greater fall shows only a far start
+   real(wp), parameter :: shortening = 8          !< Of a stretch too long for Simpson's rule
+   integer, parameter :: points = 3               !< At a quarter, a half and the whole of the stretch
+   integer, parameter :: most_stretches = 4
+
+contains
+
+   pure logical function needs_gradient_probe(state)
+      type(solver_state), intent(in) :: state
+
+      associate (noise => state%safeguards%noise, guard => state%safeguards%line)
+         needs_gradient_probe = guard%longest_excess > 0 .and. .not. (noise%is_confirmed .or. noise%is_given) &
+                                .and. guard%excess > rounding_part*local_fall(state)
+      end associate
+   end function needs_gradient_probe
+
+   !> Scaled like the slopes.
+   pure real(wp) function fall(state)
+      type(solver_state), intent(in) :: state
+      fall = state%scale*max(state%safeguards%progress%f_start - state%direction%f, 0.0_wp)
+   end function fall
+
+   pure real(wp) function local_fall(state)
+      type(solver_state), intent(in) :: state
+      local_fall = min(fall(state), state%scale*far_start*(1 + abs(state%direction%f)))
+   end function local_fall
+
+   !> The first evaluation gives the rate over a short step.
+   pure subroutine begin_gradient_probe(state, x_length)
+      type(solver_state), intent(inout) :: state
+      real(wp), intent(in) :: x_length
+      real(wp) :: stretch_part, stretch, short
+
+      associate (guard => state%safeguards%line, line => state%line, direction => state%direction)
+         stretch_part = usual_part
+         if (far_fallen*state%safeguards%progress%g_mark < state%safeguards%units%g_size) stretch_part = longer_part
+         stretch = stretch_part*min(state%safeguards%progress%path, max(x_length, 1.0_wp))/sqrt(direction%dd)
+         if (guard%curvature > 0) stretch = min(stretch, stretch_part*sqrt(2*fall(state)/guard%curvature))
+         stretch = min(max(stretch, guard%longest_excess), direction%longest_step)
+         short = max(short_part*guard%longest_excess, -clear_of_noise*guard%noise/direction%slope)
+         state%safeguards%probe = probe_record(gradient_probe, outcome=line%outcome, search_step=line%step, &
+                                               stretch=stretch, short=min(short, stretch/shortening))
+         guard%longest_excess = 0  ! These contradictions are not to be probed twice.
+         line%step = state%safeguards%probe%short
+         line%outcome = line_searching
+      end associate
+   end subroutine begin_gradient_probe
+
+   !> It is over when it sets an outcome: line_wrong_gradient, line_noisy, or the search's own if it found neither.
+   pure subroutine read_gradient_probe(state, point)
+      type(solver_state), intent(inout) :: state
+      type(line_point), intent(in) :: point  !< With the change in f as its value
+      integer :: i
+
+      associate (probe => state%safeguards%probe, line => state%line)
+         i = modulo(probe%taken - 2, points) + 1
+         if (.not. is_finite(point%slope) .and. state%safeguards%failed_calls%are_scattered &
+             .and. probe%retries < most_stretches) then
+            probe%retries = probe%retries + 1
+            probe%taken = probe%taken - 1
+         else if (probe%taken == 1) then
+            probe%rate = point%value/point%step - (line%origin%slope + point%slope)/2
+            if (.not. (is_finite(probe%rate) .and. abs(probe%rate) > material*abs(line%origin%slope))) then
+               line%outcome = probe%outcome
+            end if
+            line%step = probe%stretch/4
+         else
+            probe%changes(i) = point%value
+            probe%slopes(i) = point%slope
+            line%step = 2*point%step
+            if (is_finite(point%slope) .and. i < points) return
+            if (is_finite(point%slope)) line%outcome = verdict(state)
+            state%safeguards%noise%is_confirmed = line%outcome == line_noisy
+            if (line%outcome /= line_searching) return
+            probe%taken = probe%taken + points - i
+            probe%stretch = probe%stretch/shortening
+            line%step = probe%stretch/4
+            if (probe%taken > points*most_stretches .or. probe%stretch < probe%short) line%outcome = probe%outcome
+         end if
+      end associate
+   end subroutine read_gradient_probe
+
+   !> line_searching if the slopes vary too much along the stretch for their integral to be known.
+   pure integer function verdict(state) result(outcome)
+      type(solver_state), intent(in) :: state
+      real(wp) :: half_rate, whole_rate, miss, third_difference, doubt
+      logical :: is_harmless
+
+      associate (probe => state%safeguards%probe, s0 => state%line%origin%slope, s => state%safeguards%probe%slopes, &
+                 f => state%safeguards%probe%changes, noise => state%safeguards%line%noise)
+         half_rate = 2*f(2)/probe%stretch - (s0 + 4*s(1) + s(2))/6
+         whole_rate = f(3)/probe%stretch - (s0 + 4*s(2) + s(3))/6
+         ! A wrong term has a slope of its own, so the rate is followed back to the short step.
+         miss = abs(half_rate + (whole_rate - half_rate)*(2*probe%short/probe%stretch - 1) - probe%rate)
+         third_difference = abs(s(3) - 6*s(2) + 8*s(1) - 3*s0)/4
+         doubt = third_difference*min(1.0_wp, sqrt(third_difference/abs(s(3) - s0)))
+         if (miss <= same_within*abs(probe%rate)) then
+            is_harmless = abs(whole_rate)*probe%stretch <= max(noise, ripple_part*local_fall(state))
+            outcome = merge(line_noisy, line_wrong_gradient, is_harmless)
+         else
+            outcome = merge(line_searching, line_noisy, miss <= same_within*abs(probe%rate) + doubt)
+         end if
+      end associate
+   end function verdict
+
+end module cg_gradient_probe

@@ -1,0 +1,80 @@
+!> Fits the probes into a search: one that is due comes before its first trial, or interrupts one that is lost.
+module cg_probes
+   use cg_kinds, only: wp, is_finite
+   use cg_gradient_probe, only: read_gradient_probe
+   use cg_line, only: line_point, line_searching
+   use cg_noise_probe, only: needs_noise_probe, begin_noise_probe, read_noise_probe
+   use cg_progress, only: is_overdue, is_slight
+   use cg_safeguard_state, only: no_probe, units_probe, noise_probe, gradient_probe
+   use cg_state, only: solver_state
+   use cg_trial, only: trial_point, complete_products
+   use cg_units, only: needs_units_probe, begin_units_probe, read_units_probe
+   use cg_vectors, only: vectors, sum_yy
+   implicit none (type, external)
+   private
+   public :: begin_due_probe, pause_if_lost, is_probing, read_probe
+
+   integer, parameter :: usual_trials = 6  !< Slopes close a bracket sooner, unless they are noise
+
+contains
+
+   pure subroutine begin_due_probe(state)
+      type(solver_state), intent(inout) :: state
+
+      state%safeguards%probe%kind = no_probe
+      if (needs_units_probe(state)) then
+         call begin_units_probe(state)
+      else if (needs_noise_probe(state)) then
+         call begin_noise_probe(state)
+      end if
+   end subroutine begin_due_probe
+
+   !> A long search among values that hardly differ, in a run that has stopped gaining, may be chasing noise.
+   pure subroutine pause_if_lost(state)
+      type(solver_state), intent(inout) :: state
+
+      associate (line => state%line)
+         if (line%outcome /= line_searching .or. line%trials < usual_trials .or. .not. line%bracketed) return
+         if (.not. is_overdue(state)) return
+         if (.not. (line%is_in_noise .or. is_slight(state, max(abs(line%left%value), abs(line%right%value))))) return
+      end associate
+      call begin_noise_probe(state)
+   end subroutine pause_if_lost
+
+   pure logical function is_probing(state)
+      type(solver_state), intent(in) :: state
+      is_probing = state%safeguards%probe%kind /= no_probe
+   end function is_probing
+
+   !> Sets the next step, the probe's or the search's own; or else an outcome.
+   subroutine read_probe(state, v, trial)
+      type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
+      type(trial_point), intent(inout) :: trial
+      type(line_point) :: point
+      real(wp) :: y_length
+      logical :: is_over
+
+      point = line_point(trial%point%step, trial%change, trial%point%slope)
+      associate (probe => state%safeguards%probe, line => state%line)
+         probe%taken = probe%taken + 1
+         if (probe%kind == gradient_probe) then
+            call read_gradient_probe(state, point)
+            is_over = .false.
+         else if (is_finite(point%slope)) then
+            call complete_products(state, v, trial)
+            y_length = sqrt(trial%sums(sum_yy))/state%scale
+            if (probe%kind == units_probe) call read_units_probe(state, v, point%slope, y_length, is_over)
+            if (probe%kind == noise_probe) call read_noise_probe(state, point, y_length, is_over)
+         else
+            is_over = .true.
+         end if
+         probe%step = point%step
+         line%step = min(line%step, state%direction%longest_step)
+         if (.not. is_over .and. line%outcome == line_searching) return
+         probe%kind = no_probe
+         line%step = probe%search_step
+      end associate
+   end subroutine read_probe
+
+end module cg_probes
