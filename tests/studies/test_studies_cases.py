@@ -132,10 +132,13 @@ def test_the_command_takes_problems_and_starts(command, tmp_path):
 
 @pytest.mark.parametrize("name", ["study_v1.json", "study_v2.json"])
 def test_sorted_keys_give_the_same_study(tmp_path, name):
-    (tmp_path / name).write_text(json.dumps(json.loads((STORED / name).read_text()), sort_keys=True, indent=1))
+    (tmp_path / name).write_text(
+        json.dumps(json.loads((STORED / name).read_text()), sort_keys=True).replace('"n": 4,', '"n": 4.0,')
+    )
     study, again = Study.load(STORED / name), Study.load(tmp_path / name)
     assert list(study.methods) != sorted(study.methods)
-    assert (again, list(again.methods), again.table()) == (study, list(study.methods), study.table())
+    assert (again, list(again.methods)) == (study, list(study.methods))
+    assert again.table() == study.table()
 
 
 def test_version_2_opens_whole(tmp_path):

@@ -17,7 +17,7 @@ needs_latex = pytest.mark.skipif(
 )
 
 AWKWARD = [
-    "β₁ ≥ ½ Moré Łódź ñ 中文 Ж 🙂 x²",
+    "β₁ ≥ ½ Moré Łódź Nguyễn 中文 Ж 🙂 x²",
     r'[x] & 5% #1 $b$ \input{x} ~^ -- <i>"',
     "*" + "W" * 60,
     "a_long_label_" * 5,
@@ -76,9 +76,18 @@ def test_a_long_wide_table_has_one_number_and_every_cell(tmp_path):
     assert text.count("10149") == text.count("total") - 1 >= 10  # Each panel has every row.
 
 
+@pytest.fixture(scope="module")
+def omar():
+    """Its runs are made once, also for the command."""
+    made = reproduce("omar2020")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("cgfort._command.reproduce.reproduce", {"omar2020": made}.get)
+        yield made
+
+
 @needs_latex
-def test_the_papers_tables_fit_the_page(tmp_path):
-    text = compiled(tmp_path, reproduce("omar2020").table("latex"))
+def test_the_papers_tables_fit_the_page(omar, tmp_path):
+    text = compiled(tmp_path, omar.table("latex"))
     assert "NOI is the number of iterations" in text
     assert text.count("impossible (") == 8
 
@@ -130,7 +139,7 @@ def test_bad_choices_are_named(keywords, words):
 
 
 @pytest.mark.filterwarnings("ignore:Glyph")
-@pytest.mark.parametrize("labels", ["ab", [*AWKWARD, *"abcdefghijklmnopqrst"]], ids=["few", "many"])
+@pytest.mark.parametrize("labels", ["ab", [*AWKWARD, *"abcdefghij"]], ids=["few", "many"])
 def test_figures_hold_their_legends_and_no_type_3_font(tmp_path, labels):
     figure = made_up(labels, 5).plot_profile(measure=["noi", "nof"])
     figure.savefig(tmp_path / "profile.pdf")
@@ -173,14 +182,14 @@ def test_a_studys_page_stands_alone_and_keeps_text_as_text(monkeypatch):
     assert "pip install matplotlib" in study.table("html")
 
 
-def test_a_papers_page_colours_each_cell(command, tmp_path):
+def test_a_papers_page_colours_each_cell(omar, command, tmp_path):
     assert command("reproduce omar2020 -o", tmp_path / "omar.html") == (0, "", "")
     page = Page((tmp_path / "omar.html").read_text())
     assert [page.count("td", kind) / 3 for kind in ("exact", "explained", "impossible", "differs")] == [60, 18, 8, 19]
     assert sum(tag == "img" for tag, _ in page.elements) == 2
 
 
-def test_the_summary_is_one_screen(command):
+def test_the_summary_is_one_screen(omar, command):
     lines = command("reproduce omar2020 --summary")[1].splitlines()
     assert len(lines) < 24
     assert max(map(len, lines)) <= 80

@@ -28,10 +28,10 @@ def counts(study):
 
 
 @contextlib.contextmanager
-def started(folder, code):
-    """A script in a session of its own, once it has written the file `started`."""
+def started(folder, *arguments):
+    """Python in a process group of its own, once it has written the file `started`."""
     with subprocess.Popen(
-        [sys.executable, "-c", code],
+        [sys.executable, *arguments],
         cwd=folder,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
@@ -67,7 +67,7 @@ def test_two_studies_at_once_are_independent():
     assert [study.runs[0].nof for study in studies] == [68, 68]
 
 
-def test_jax_that_has_run_here_works_there_in_double_precision(tmp_path):
+def test_jax_that_has_run_here_works_there_in_double_precision():
     pytest.importorskip("jax")
     code = """
 import jax, cgfort
@@ -85,7 +85,7 @@ def test_workers_end_with_their_parent(tmp_path):
 import pathlib, time, cgfort
 cgfort.compare(lambda step: [pathlib.Path("started").touch(), time.sleep(600)], "wood", restart="none")
 """
-    with started(tmp_path, code) as child:
+    with started(tmp_path, "-c", code) as child:
         child.terminate()
         child.communicate(timeout=60)  # The worker holds these pipes for as long as it lives.
     assert child.returncode == -signal.SIGTERM
@@ -105,7 +105,7 @@ for thread in threading.enumerate():
         thread.join()
 print(study.complete)
 """
-    with started(tmp_path, code) as child:
+    with started(tmp_path, "-c", code) as child:
         child.send_signal(signal.SIGINT)
         assert child.communicate(timeout=60)[0] == "False\n"  # Those runs would take hours.
 
@@ -162,37 +162,11 @@ def test_ctrl_c_keeps_the_finished_runs(tmp_path):
         "import pathlib, time\ndef slow(step):\n    pathlib.Path('started').touch()\n    time.sleep(600)\n"
     )
     (tmp_path / "study.json").write_text("an earlier study")
-    words = [
-        "compare",
-        "--methods",
-        "hs",
-        "fr",
-        "prp",
-        "rules.py:slow",
-        "--problems",
-        "wood",
-        "--restart",
-        "none",
-        "--save",
-        "study.json",
-    ]
-    with subprocess.Popen(
-        [sys.executable, "-m", "cgfort", *words],
-        cwd=tmp_path,
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
-        text=True,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as child:
-        try:
-            while not (tmp_path / "started").exists() and child.poll() is None:
-                time.sleep(0.05)
-            time.sleep(1)
-            os.killpg(child.pid, signal.SIGINT)
-            out, error = child.communicate(timeout=60)
-        finally:
-            child.kill()
+    words = "compare --methods hs fr prp rules.py:slow --problems wood --restart none --save study.json"
+    with started(tmp_path, "-m", "cgfort", *words.split()) as child:
+        time.sleep(1)
+        os.killpg(child.pid, signal.SIGINT)
+        out, error = child.communicate(timeout=60)
     assert (child.returncode, error) == (130, "interrupted: 3 runs had finished, and are in study.partial.json\n")
     assert (tmp_path / "study.json").read_text() == "an earlier study"
     assert "interrupted" in out

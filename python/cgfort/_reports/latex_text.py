@@ -43,9 +43,10 @@ _ESCAPES = {
     "\N{INCREMENT}": r"$\Delta$",
     "\N{PARALLEL TO}": r"$\Vert$",
 }
-_TEXT_ACCENTS = dict(
-    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327", "`'^~=u.\"rHvdc", strict=True)
+_ACCENTS_ABOVE = dict(
+    zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c", "`'^~=u.\"rHv", strict=True)
 )
+_ACCENTS_BELOW = {"\u0323": "d", "\u0327": "c"}
 MATH_ACCENTS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar", "\u0307": "dot", "\u030c": "check"}
 _SCRIPTS = {"<sub>": "_", "<super>": "^"}
 
@@ -53,8 +54,8 @@ _WIDTHS = {
     letter: width
     for letters, width in {
         "il.,:;!'`[]|": 0.28,
-        " -fjI": 0.36,
-        "()rst": 0.4,
+        " -fj": 0.36,
+        "()rstI": 0.4,
         "cez": 0.45,
         "0123456789ago/*$\\{}~^?": 0.5,
         'bdhknpquvxyJS"': 0.56,
@@ -166,8 +167,9 @@ def _accented(cluster: str) -> Piece:
     if not (base.isascii() and base.isalpha()):
         return _letter(composed[0])
     source = base
-    for mark in marks:  # An accent that the default fonts lack is left out.
-        source = rf"\{_TEXT_ACCENTS[mark]}{{{source}}}" if mark in _TEXT_ACCENTS else source
+    for accents in (_ACCENTS_ABOVE, _ACCENTS_BELOW):  # TeX can set one of each; the others are left out.
+        if accent := next((accents[mark] for mark in marks if mark in accents), None):
+            source = rf"\{accent}{{{source}}}"
     return Piece(source, _letter(base).width)
 
 

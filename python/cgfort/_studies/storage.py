@@ -81,7 +81,9 @@ def read(path: str | os.PathLike[str]) -> tuple[Any, ...]:
         raise ValueError(f"{name} is not a saved study, or is cut short: it is not JSON ({error})") from None
     if not isinstance(stored, dict) or stored.get("format") != FORMAT:
         raise ValueError(f'{name} is not a saved study: it lacks "format": "{FORMAT}"')
-    if (version := stored.get("version")) not in range(1, VERSION + 1):
+    if not isinstance(version := stored.get("version"), int | float):
+        raise ValueError(f"{name} is a damaged study: its version is {json.dumps(version)[:40]}, and must be a number")
+    if version not in range(1, VERSION + 1):
         raise ValueError(f"{name} has format version {version!r}, and this cgfort reads 1 to {VERSION}; upgrade cgfort")
     try:
         return _fields(_from_version_1(stored) if version == 1 else stored)
@@ -150,6 +152,8 @@ def _rows(stored: dict[str, Any], name: str, keys: Mapping[str, Any]) -> list[An
 
 
 def _typed(name: str, value: Any, kind: Any) -> Any:
+    if kind in (int, _COUNT) and isinstance(value, float) and value.is_integer():  # Some tools write 4 as 4.0.
+        return int(value)
     if not isinstance(value, kind):
         raise TypeError(f"{name} is {json.dumps(value)[:40]}")
     return value
