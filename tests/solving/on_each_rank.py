@@ -43,7 +43,9 @@ def run(objective=None, part=UNEVEN, **options):
     """Also checks that every rank ends alike."""
     arguments = {"problem": objective or on_part(part), "x0": np.zeros(N)[part], "jac": True, "comm": COMM}
     result = solve(**arguments | options)
-    ends = EVERYONE.gather_objects((result.status, result.nit, result.nfev, result.njev, repr(result.fun)))
+    ends = EVERYONE.gather_objects(
+        (result.status, result.nit, result.nfev, result.njev, repr(result.fun), result.message)
+    )
     assert ends == [ends[0]] * COMM.size, ends
     return result
 

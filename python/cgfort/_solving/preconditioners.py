@@ -35,7 +35,7 @@ def checked_preconditioner(given: Any, shape: Shape, is_complex: bool = False) -
         function: Callable[[Any], Any] = given
         return function
     array = given if is_sparse(given) else number_array("the preconditioner", given)
-    if fits_shape(array.shape, shape) and not (is_sparse(array) and array.shape == (n, n)):
+    if array.shape == shape or (fits_shape(array.shape, shape) and array.shape != (n, n)):
         return _checked_diagonal(array, shape, is_complex)
     if array.shape != (n, n):
         raise _wrong_shape(array.shape, shape)
