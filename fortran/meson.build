@@ -14,6 +14,7 @@ solver = static_library(
     'default/cg_memory.f90',
     'default/cg_memory_method.f90',
     'default/cg_memory_size.f90',
+    'default/cg_pair_table.f90',
     'default/cg_restart_pair.f90',
     'default/cg_scaling.f90',
     'directions/cg_classical_rules.f90',

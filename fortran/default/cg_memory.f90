@@ -1,30 +1,42 @@
 !> The default direction with memory: limited-memory BFGS on a diagonal, in three passes over the vectors.
 !>
-!> Nocedal's (1980) two loops need only the products s_i.y_j besides s_i.g and y_i.r, so they run on a small table:
-!>   measure_pairs, at the trial, takes each s with g and y;
+!> Nocedal's (1980) two loops need only the products s_i.y_j besides s_i.g and y_i.r, so they run on cg_pair_table:
+!>   measure_pairs, at the trial, takes each s with g;
 !>   the first loop gives a, and store_pair takes r = D (g - Y a) and each y with r;
 !>   the second loop gives c, and combine_pairs makes d = -(gamma r + S c).
-!> Whatever the table holds, the matrix is positive definite.
+!> Whatever the table holds, the matrix is positive definite. Bounds split the second pass in two.
 module cg_memory
    use, intrinsic :: iso_fortran_env, only: int64
    use cg_kinds, only: wp, is_finite
    use cg_archive, only: archive, field
    use cg_memory_passes, only: run_memory_pass, totals_length, store_diagonal
-   use cg_memory_vectors, only: memory_layout, memory_pass, vectors_length, measure_pairs, store_pair, combine_pairs, &
-                                descend, stored_exponent, total_largest, total_gd, total_gg, total_gy, total_yy, &
-                                total_dy, total_dd, total_scaled_dd, total_scaled_yy, total_fixed
-   use cg_scaling, only: diagonal_scaling, learn_scaling, initial_scale, archive_scaling
+   use cg_memory_vectors, only: memory_layout, memory_pass, vectors_length, measure_pairs, store_pair, &
+                                store_pair_in_box, reduce_gradient, combine_pairs, stored_exponent, total_largest, &
+                                total_first_bound, total_last_bound, total_gd, total_gg, total_gy, total_yy, total_dy, &
+                                total_dd, total_s_shares, total_y_shares, total_path_slope, total_g0d, total_count, &
+                                total_fixed
+   use cg_pair_table, only: s_unit, y_unit, s_with_trial, s_with_g, weight, columns_before_products, &
+                            take_differences, take_products, enter_pair, first_loop, second_loop
+   use cg_scaling, only: diagonal_scaling, plan_learning, learn_scaling, initial_scale, archive_scaling
    use cg_step, only: step_products
-   use cg_vectors, only: vectors, sum_largest, sum_gd, sum_gg, sum_gy, sum_yy, sum_dy, sum_count
+   use cg_vectors, only: vectors, sum_largest, sum_gd, sum_gg, sum_gy, sum_yy, sum_dy, sum_path_slope, sum_chord_g0d, &
+                         sum_chord_dd, sum_stopped, sum_count
    implicit none (type, external)
    private
-   public :: lay_out_memory, memory_length, table_start, measure_with_memory, remember_step, memory_direction
-   public :: scaled_descent, take_diagonal, archive_memory
+   public :: lay_out_memory, memory_length, table_start, measure_with_memory, step_with_memory, scaled_descent
+   public :: take_diagonal, archive_memory
 
-   !> The table has a row for each slot, and these columns; then a column for each slot, with s_older.y_newer.
-   integer, parameter :: s_unit = 1, y_unit = 2  !< A pair is its stored vectors times these
-   integer, parameter :: s_with_g = 3, s_with_y = 4, coefficient = 5, weight = 6
-   integer, parameter, public :: lasting_columns = y_unit, columns_before_products = weight
+   !> How the bounds bend the line that is searched.
+   type, public :: box_path
+      real(wp) :: first_bend = huge(1.0_wp)  !< The step at which the first variable stops
+      real(wp) :: end = huge(1.0_wp)         !< And the last
+      real(wp) :: moving = 0                 !< How many variables move
+   end type box_path
+
+   type, public :: direction_facts
+      real(wp) :: slope, dd
+      type(box_path) :: path = box_path()
+   end type direction_facts
 
    type, public :: limited_memory
       type(memory_layout) :: layout
@@ -67,153 +79,135 @@ contains
       end associate
    end subroutine attach_table
 
+   !> Under bounds, the products with the pairs must wait until the next origin says which variables are held.
    subroutine measure_with_memory(memory, v, scale, step, sums)
-      type(limited_memory), intent(inout) :: memory
+      type(limited_memory), intent(in) :: memory
       type(vectors), intent(in) :: v
       real(wp), intent(in) :: scale, step
       real(wp), intent(out) :: sums(sum_count)
       real(wp), pointer, contiguous :: table(:, :), totals(:)
-      integer :: j
+      integer :: j, pairs
 
       call attach_table(memory, v, table)
-      call run_memory_pass(v, memory%layout, memory_pass(measure_pairs, memory%pairs, scale=scale, step=step, &
-                                                         has_diagonal=memory%scaling%is_stored), &
+      pairs = merge(0, memory%pairs, v%is_bounded)
+      call run_memory_pass(v, memory%layout, memory_pass(measure_pairs, pairs, scale=scale, step=step), &
                            table(:, weight), totals)
       sums = 0
       sums([sum_largest, sum_gd, sum_gg, sum_gy, sum_yy, sum_dy]) = &
          totals([total_largest, total_gd, total_gg, total_gy, total_yy, total_dy])
-      memory%scaling%dd = totals(total_scaled_dd)
-      memory%scaling%yy = totals(total_scaled_yy)
-      do j = 1, memory%pairs
-         table(j, s_with_g) = table(j, s_unit)*(scale*totals(total_fixed + j))
-         table(j, s_with_y) = table(j, s_unit)*totals(total_fixed + memory%pairs + j)
+      sums([sum_path_slope, sum_chord_g0d, sum_chord_dd, sum_stopped]) = &
+         totals([total_path_slope, total_g0d, total_dd, total_count])
+      do j = 1, pairs
+         table(j, s_with_trial) = table(j, s_unit)*(scale*totals(total_fixed + j))
       end do
    end subroutine measure_with_memory
 
-   !> Enters the step in the table, and describes the pass that stores it. One with no positive curvature is left out.
-   subroutine remember_step(memory, v, step, correction, most_pairs, pass)
+   !> Moves the origin and takes in the step, unless its curvature is not positive. Then it builds the direction.
+   subroutine step_with_memory(memory, v, step, scale, fraction, correction, most_pairs, facts)
       type(limited_memory), intent(inout) :: memory
       type(vectors), intent(in) :: v
-      type(step_products), intent(in) :: step
+      type(step_products), intent(in) :: step  !< Of length 0 if the origin has just been evaluated
+      real(wp), intent(in) :: scale
+      real(wp), intent(in) :: fraction    !< The next origin lies this part of the step beyond its end
       real(wp), intent(in) :: correction  !< Multiplies y
       integer, intent(in) :: most_pairs
-      type(memory_pass), intent(inout) :: pass
-      real(wp), pointer, contiguous :: table(:, :)
-      real(wp) :: sy
-      integer :: j, new
+      type(direction_facts), intent(out) :: facts
+      real(wp), pointer, contiguous :: table(:, :), totals(:)
+      type(memory_pass) :: pass
+      logical :: is_reduced
 
       call attach_table(memory, v, table)
-      do j = 1, memory%pairs
-         table(j, s_with_g) = table(j, s_with_g) + pass%fraction*table(j, s_with_y)
-      end do
-      pass%has_diagonal = memory%scaling%is_stored
-      sy = correction*step%alpha*step%dy
-      if (.not. (sy > 0 .and. is_finite(sy/step%yy) .and. is_finite(step%yy))) return
-      call learn_scaling(memory%scaling, step, correction, pass)
+      pass = memory_pass(merge(store_pair_in_box, store_pair, v%is_bounded), memory%pairs, scale=scale, &
+                         step=step%alpha, fraction=fraction, uses_diagonal=memory%scaling%is_used)
+      if (.not. v%is_bounded) call take_differences(pass, size(table, 1), table)
+      call choose_slot(memory, step, correction, most_pairs, pass, table)
 
-      new = memory%newest + 1
-      if (memory%newest == memory%pairs .and. memory%pairs >= most_pairs) new = 1
-      memory%newest = new
-      memory%pairs = max(memory%pairs, new)
-      pass%slot = new
+      if (v%is_bounded) then
+         call run_memory_pass(v, memory%layout, pass, table(:, weight), totals)
+         call take_products(pass, totals(total_fixed + 1:), size(table, 1), table)
+      else if (pass%slot > 0) then
+         table(pass%slot, s_with_g) = step%alpha*(step%gd + fraction*step%dy)
+      end if
+      if (pass%slot > 0) call enter_pair(pass, step%alpha*step%dy, correction, size(table, 1), table)
+      call first_loop(memory%pairs, memory%newest, size(table, 1), table)
+      if (.not. v%is_bounded) call run_memory_pass(v, memory%layout, pass, table(:, weight), totals)
+
+      if (pass%slot > 0) then
+         call learn_scaling(memory%scaling, step, correction, pass, totals(total_s_shares), totals(total_y_shares))
+      end if
+      is_reduced = .not. v%is_bounded .and. (pass%uses_diagonal .eqv. memory%scaling%is_used)
+      if (.not. is_reduced) call reduce(memory, v, table(:, weight), totals)
+      call second_loop(memory%pairs, memory%newest, size(table, 1), initial_scale(memory%scaling), &
+                       totals(total_fixed + 1:), table)
+      call combine(memory, v, initial_scale(memory%scaling), 1.0_wp, table(:, weight), facts)
+   end subroutine step_with_memory
+
+   !> d = -D g at the origin, for a memory that is empty.
+   subroutine scaled_descent(memory, v, facts)
+      type(limited_memory), intent(in) :: memory
+      type(vectors), intent(in) :: v
+      type(direction_facts), intent(out) :: facts
+      real(wp), pointer, contiguous :: totals(:)
+      real(wp) :: no_weights(0:0)
+
+      call reduce(memory, v, no_weights, totals)
+      call combine(memory, v, merge(memory%scaling%unit, 1.0_wp, memory%scaling%is_used), 0.0_wp, no_weights, facts)
+   end subroutine scaled_descent
+
+   pure subroutine choose_slot(memory, step, correction, most_pairs, pass, table)
+      type(limited_memory), intent(inout) :: memory
+      type(step_products), intent(in) :: step
+      real(wp), intent(in) :: correction
+      integer, intent(in) :: most_pairs
+      type(memory_pass), intent(inout) :: pass
+      real(wp), intent(inout) :: table(0:, :)
+      real(wp) :: sy
+
+      sy = step%alpha*step%dy
+      if (.not. (sy > 0 .and. is_finite(sy/step%yy) .and. is_finite(step%yy))) return
+      memory%newest = merge(1, memory%newest + 1, memory%newest == memory%pairs .and. memory%pairs >= most_pairs)
+      memory%pairs = max(memory%pairs, memory%newest)
+      pass%pairs = memory%pairs
+      pass%slot = memory%newest
       pass%s_factor = factor_for_storing(step%alpha*sqrt(step%dd))
       pass%y_factor = factor_for_storing(sqrt(step%yy))
-      table(new, s_unit) = 1/pass%s_factor
-      table(new, y_unit) = correction/pass%y_factor
-      table(new, s_with_g) = step%alpha*(step%gd + pass%fraction*step%dy)
-      table(new, s_with_y) = step%alpha*step%dy
-      do j = 1, memory%pairs
-         table(j, columns_before_products + new) = correction*table(j, s_with_y)
-         table(new, columns_before_products + j) = correction*table(j, s_with_y)
-      end do
-   end subroutine remember_step
+      table(pass%slot, s_unit) = 1/pass%s_factor
+      table(pass%slot, y_unit) = correction/pass%y_factor
+      call plan_learning(memory%scaling, step, pass)
+   end subroutine choose_slot
 
    pure real(wp) function factor_for_storing(length)
       real(wp), intent(in) :: length
       factor_for_storing = scale(1.0_wp, min(stored_exponent - exponent(length), maxexponent(length) - 2))
    end function factor_for_storing
 
-   !> Moves the origin, builds the direction, and places the caller's x at a unit step along it.
-   subroutine memory_direction(memory, v, pass, slope, dd)
+   subroutine reduce(memory, v, weights, totals)
       type(limited_memory), intent(in) :: memory
       type(vectors), intent(in) :: v
-      type(memory_pass), intent(inout) :: pass  !< Of the task store_pair
-      real(wp), intent(out) :: slope, dd
-      real(wp), pointer, contiguous :: table(:, :), totals(:)
-      real(wp) :: gamma
+      real(wp), intent(inout) :: weights(0:memory%pairs)
+      real(wp), pointer, contiguous, intent(out) :: totals(:)
 
-      call attach_table(memory, v, table)
-      associate (k => memory%pairs, rows => size(table, 1))
-         call first_loop(k, memory%newest, rows, table)
-         pass%pairs = k
-         pass%uses_diagonal = memory%scaling%is_used
-         call run_memory_pass(v, memory%layout, pass, table(:, weight), totals)
-         gamma = initial_scale(memory%scaling)
-         call second_loop(k, memory%newest, rows, gamma, totals(total_fixed + 1:), table)
-         call run_memory_pass(v, memory%layout, memory_pass(combine_pairs, k, step=1.0_wp, gamma=gamma), &
-                              table(:, weight), totals)
-      end associate
-      slope = totals(total_gd)
-      dd = totals(total_dd)
-   end subroutine memory_direction
+      call run_memory_pass(v, memory%layout, &
+                           memory_pass(reduce_gradient, memory%pairs, uses_diagonal=memory%scaling%is_used), &
+                           weights, totals)
+   end subroutine reduce
 
-   !> From the newest pair to the oldest. Each row of s_with_g is s.q by the time that its turn comes.
-   pure subroutine first_loop(k, newest, rows, table)
-      integer, intent(in) :: k, newest, rows
-      real(wp), intent(inout) :: table(0:rows - 1, columns_before_products + k)
-      real(wp) :: a
-      integer :: age, j, products
-
-      do age = 0, k - 1
-         j = newest - age + merge(k, 0, age >= newest)
-         products = columns_before_products + j
-         a = table(j, s_with_g)/table(j, products)
-         table(j, coefficient) = a
-         table(j, weight) = -a*table(j, y_unit)
-         call add_multiple(k, -a, table(1:k, products), table(1:k, s_with_g))
-      end do
-   end subroutine first_loop
-
-   !> From the oldest pair to the newest, with the column s_with_y for each y with the direction so far.
-   pure subroutine second_loop(k, newest, rows, gamma, y_with_r, table)
-      integer, intent(in) :: k, newest, rows
-      real(wp), intent(in) :: gamma, y_with_r(k)
-      real(wp), intent(inout) :: table(0:rows - 1, columns_before_products + k)
-      real(wp) :: c
-      integer :: age, j, products
-
-      table(1:k, s_with_y) = gamma*(table(1:k, y_unit)*y_with_r)
-      do age = k - 1, 0, -1
-         j = newest - age + merge(k, 0, age >= newest)
-         products = columns_before_products + j
-         c = table(j, coefficient) - table(j, s_with_y)/table(j, products)
-         table(j, weight) = -c*table(j, s_unit)
-         call add_multiple(k, c, table(1:k, products), table(1:k, s_with_y))
-      end do
-   end subroutine second_loop
-
-   pure subroutine add_multiple(k, factor, source, target)
-      integer, intent(in) :: k
-      real(wp), intent(in) :: factor, source(k)
-      real(wp), intent(inout) :: target(k)
-      target = target + factor*source
-   end subroutine add_multiple
-
-   !> d = -D g at the origin.
-   subroutine scaled_descent(memory, v, slope, dd)
+   !> Also places the caller's x at this step along the direction.
+   subroutine combine(memory, v, gamma, step, weights, facts)
       type(limited_memory), intent(in) :: memory
       type(vectors), intent(in) :: v
-      real(wp), intent(out) :: slope, dd
+      real(wp), intent(in) :: gamma, step
+      real(wp), intent(inout) :: weights(0:memory%pairs)
+      type(direction_facts), intent(out) :: facts
       real(wp), pointer, contiguous :: totals(:)
-      type(memory_pass) :: pass
-      real(wp) :: no_weights(0:0)
 
-      pass = memory_pass(descend, uses_diagonal=memory%scaling%is_used)
-      if (pass%uses_diagonal) pass%gamma = memory%scaling%unit
-      call run_memory_pass(v, memory%layout, pass, no_weights, totals)
-      slope = totals(total_gd)
-      dd = totals(total_dd)
-   end subroutine scaled_descent
+      call run_memory_pass(v, memory%layout, memory_pass(combine_pairs, memory%pairs, step=step, gamma=gamma), &
+                           weights, totals)
+      facts = direction_facts(totals(total_gd), totals(total_dd))
+      if (v%is_bounded) then
+         facts%path = box_path(1/totals(total_first_bound), totals(total_last_bound), totals(total_count))
+      end if
+   end subroutine combine
 
    subroutine take_diagonal(memory, v, diagonal)
       type(limited_memory), intent(inout) :: memory

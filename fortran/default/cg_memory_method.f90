@@ -3,12 +3,12 @@ module cg_memory_method
    use cg_kinds, only: wp
    use cg_direction, only: start_search
    use cg_interpolated_step, only: interpolate_origin
-   use cg_memory, only: measure_with_memory, remember_step, memory_direction
+   use cg_memory, only: direction_facts, measure_with_memory, step_with_memory
    use cg_memory_size, only: pairs_after
-   use cg_memory_vectors, only: memory_pass, store_pair
    use cg_noise, only: value_noise
    use cg_options, only: automatic_memory
    use cg_state, only: solver_state, search_direction
+   use cg_step, only: step_products
    use cg_vectors, only: vectors, sum_count
    implicit none (type, external)
    private
@@ -24,45 +24,43 @@ contains
    subroutine take_memory_direction(state, v)
       type(solver_state), intent(inout) :: state
       type(vectors), intent(in) :: v
-      type(memory_pass) :: pass
       type(search_direction) :: new
-      integer :: most_pairs
 
       new%f = state%f
-      associate (memory => state%default%memory, fraction => state%default%fraction)
-         if (abs(fraction) > 0) call interpolate_origin(state, v, new)
-         most_pairs = memory%layout%slots
-         if (state%options%memory == automatic_memory) most_pairs = pairs_after(state%nit, state%total_n, most_pairs)
-         pass = memory_pass(store_pair, scale=state%scale, step=state%step%alpha, fraction=fraction)
-         call remember_step(memory, v, state%step, curvature_correction(state), most_pairs, pass)
-      end associate
-      call search_along_memory(state, v, pass, new)
+      if (abs(state%default%fraction) > 0) call interpolate_origin(state, v, new)
+      call search_along_memory(state, v, (state%step), state%default%fraction, curvature_correction(state), new)
    end subroutine take_memory_direction
 
    !> From an origin that has just been evaluated, with no new step.
    subroutine resume_memory_direction(state, v)
       type(solver_state), intent(inout) :: state
       type(vectors), intent(in) :: v
-      type(memory_pass) :: pass
       type(search_direction) :: new
       real(wp) :: sums(sum_count)
 
       state%default%resumes = .false.
       state%restart_length = 0
       new%f = state%f
-      pass = memory_pass(store_pair, scale=state%scale)
-      call measure_with_memory(state%default%memory, v, state%scale, 0.0_wp, sums)
-      call search_along_memory(state, v, pass, new)
+      if (.not. v%is_bounded) call measure_with_memory(state%default%memory, v, state%scale, 0.0_wp, sums)
+      call search_along_memory(state, v, step_products(), 0.0_wp, 1.0_wp, new)
    end subroutine resume_memory_direction
 
-   subroutine search_along_memory(state, v, pass, new)
+   subroutine search_along_memory(state, v, step, fraction, correction, new)
       type(solver_state), intent(inout) :: state
       type(vectors), intent(in) :: v
-      type(memory_pass), intent(inout) :: pass
+      type(step_products), intent(in) :: step
+      real(wp), value :: fraction, correction
       type(search_direction), intent(inout) :: new
+      type(direction_facts) :: facts
+      integer :: most_pairs
 
+      most_pairs = state%default%memory%layout%slots
+      if (state%options%memory == automatic_memory) most_pairs = pairs_after(state%nit, state%total_n, most_pairs)
+      call step_with_memory(state%default%memory, v, step, state%scale, fraction, correction, most_pairs, facts)
       new%is_restart = .false.
-      call memory_direction(state%default%memory, v, pass, new%slope, new%dd)
+      new%slope = facts%slope
+      new%dd = facts%dd
+      new%path = facts%path
       call start_search(state, v, new, is_scaled=.true., placed_step=1.0_wp)
    end subroutine search_along_memory
 

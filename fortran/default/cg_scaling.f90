@@ -11,13 +11,14 @@ module cg_scaling
    use cg_step, only: step_products
    implicit none (type, external)
    private
-   public :: learn_scaling, initial_scale, archive_scaling
+   public :: plan_learning, learn_scaling, initial_scale, archive_scaling
 
    real(wp), parameter :: forgetting = 0.95_wp       !< Of A and B, which thus span about 20 steps
    real(wp), parameter :: score_forgetting = 0.9_wp  !< The verdict on D follows a change in f sooner than D does
    real(wp), parameter :: good_enough = 0.01_wp      !< Below this squared tangent, one fit is as good as another
    real(wp), parameter :: least_gain = 1.4_wp        !< D comes into use once it halves the tangent, on average
    integer, parameter :: recent_steps = 8            !< Older steps' curvature belongs to other parts of f
+   real(wp), parameter :: largest_weight = 1e30_wp   !< It must fit single precision
 
    type, public :: diagonal_scaling
       logical :: is_given = .false.      !< D is the caller's, and is always used and never changed
@@ -25,58 +26,59 @@ module cg_scaling
       real(wp) :: unit = 1               !< D over the stored diagonal, which must fit single precision
       real(wp) :: score = 0, weight = 0  !< Running sums of D's gain, and of 1
       real(wp) :: ratios(recent_steps) = 0  !< s.y / y.D y, the newest first
-      real(wp) :: dd = 0, yy = 0         !< d.d / D and y.D y at the latest trial, by the stored diagonal
    end type diagonal_scaling
 
 contains
 
-   !> Takes in a step of positive curvature, and tells the pass how to update the diagonal.
-   pure subroutine learn_scaling(scaling, step, correction, pass)
+   !> Tells the pass that stores a step of positive curvature how to weigh it against the diagonal, and learn from it.
+   pure subroutine plan_learning(scaling, step, pass)
+      type(diagonal_scaling), intent(inout) :: scaling
+      type(step_products), intent(in) :: step
+      type(memory_pass), intent(inout) :: pass
+      real(wp) :: root_sy
+
+      if (.not. scaling%is_stored) scaling%unit = step%alpha*(sqrt(step%dd)/sqrt(step%yy))
+      root_sy = sqrt(step%alpha*step%dy)
+      pass%s_weight = 1/(root_sy*sqrt(scaling%unit)*pass%s_factor)
+      pass%y_weight = sqrt(scaling%unit)/(root_sy*pass%y_factor)
+      pass%weighs = scaling%is_given
+      pass%learns = .not. scaling%is_given .and. max(pass%s_weight, pass%y_weight) < largest_weight &
+                    .and. min(pass%s_weight, pass%y_weight) > 0
+      pass%is_first = .not. scaling%is_stored
+      pass%forgetting = forgetting
+   end subroutine plan_learning
+
+   !> After that pass. The shares are s.s / D and y.D y, each over s.y, for the diagonal as it was before the step.
+   pure subroutine learn_scaling(scaling, step, correction, pass, s_shares, y_shares)
       type(diagonal_scaling), intent(inout) :: scaling
       type(step_products), intent(in) :: step
       real(wp), intent(in) :: correction  !< Of the step's curvature
-      type(memory_pass), intent(inout) :: pass
-      real(wp) :: sy
+      type(memory_pass), intent(in) :: pass
+      real(wp), intent(in) :: s_shares, y_shares
+      real(wp) :: ratio
 
-      sy = step%alpha*step%dy
-      if (.not. scaling%is_given) then
-         if (scaling%is_stored) then
-            call judge_diagonal(scaling, step)
-         else
-            scaling%unit = step%alpha*(sqrt(step%dd)/sqrt(step%yy))
-         end if
-         pass%d_weight = step%alpha/step%dy/scaling%unit
-         pass%y_weight = scaling%unit/sy
-         pass%forgetting = forgetting
-         pass%learns = is_finite(pass%d_weight) .and. is_finite(pass%y_weight)
-         scaling%is_stored = scaling%is_stored .or. pass%learns
-      end if
-      scaling%ratios = [correction*sy/merge(scaling%yy, step%yy, scaling%is_used), scaling%ratios(:recent_steps - 1)]
+      if (pass%learns .and. scaling%is_stored) call judge_diagonal(scaling, step, s_shares*y_shares)
+      scaling%is_stored = scaling%is_stored .or. pass%learns
+      ratio = step%alpha*step%dy/step%yy
+      if (scaling%is_used) ratio = scaling%unit/y_shares
+      if (is_finite(ratio)) scaling%ratios = [correction*ratio, scaling%ratios(:recent_steps - 1)]
    end subroutine learn_scaling
 
    !> Scores the diagonal on a step that it has not yet seen.
-   pure subroutine judge_diagonal(scaling, step)
+   pure subroutine judge_diagonal(scaling, step, scaled_fit)
       type(diagonal_scaling), intent(inout) :: scaling
       type(step_products), intent(in) :: step
+      real(wp), intent(in) :: scaled_fit  !< 1 plus the squared tangent of the angle between s and y, under D
       real(wp) :: gain
       logical :: is_better
 
-      gain = sqrt(misfit(step%dd, step%yy)/misfit(scaling%dd, scaling%yy))
+      gain = sqrt(((step%dd/step%dy)*(step%yy/step%dy) - 1 + good_enough)/(scaled_fit - 1 + good_enough))
       if (.not. is_finite(gain)) return
       scaling%score = score_forgetting*scaling%score + 4*(gain - 1)/(gain + 1)  ! Near 2 log(gain), but bounded
       scaling%weight = score_forgetting*scaling%weight + 1
       is_better = scaling%score > merge(0.0_wp, least_gain*scaling%weight, scaling%is_used)
       if (is_better .neqv. scaling%is_used) scaling%ratios = 0
       scaling%is_used = is_better
-
-   contains
-
-      !> The squared tangent of the angle between s and y.
-      pure real(wp) function misfit(dd, yy)
-         real(wp), intent(in) :: dd, yy
-         misfit = (dd/step%dy)*(yy/step%dy) - 1 + good_enough
-      end function misfit
-
    end subroutine judge_diagonal
 
    !> Gamma. The usual one, the newest ratio, follows the stiffest curvature, and BFGS is slow to correct a matrix that

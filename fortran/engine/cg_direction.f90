@@ -5,7 +5,7 @@ module cg_direction
    use cg_guarded_search, only: guard_search
    use cg_initial_step, only: step_without_history, next_initial_step, needs_measured_direction
    use cg_line, only: line_state, line_point
-   use cg_memory, only: scaled_descent
+   use cg_memory, only: direction_facts, scaled_descent
    use cg_norms, only: norm_along, largest_in_column
    use cg_passes, only: run_pass, place_point, copy_column, dot_columns
    use cg_preconditioning, only: enter_metric, precondition_origin, redirect_to_metric
@@ -163,9 +163,14 @@ contains
       type(solver_state), intent(inout) :: state
       type(vectors), intent(in) :: v
       type(search_direction), intent(inout) :: new
+      type(direction_facts) :: facts
 
+      call forget_history(state%default)
       if (has_memory(state%default)) then
-         call scaled_descent(state%default%memory, v, new%slope, new%dd)
+         call scaled_descent(state%default%memory, v, facts)
+         new%slope = facts%slope
+         new%dd = facts%dd
+         new%path = facts%path
       else
          call copy_column(v, column_d, -1.0_wp, merge(column_pg, column_g, state%asks_for_products))
          new%slope = dot_columns(v, column_d, column_g)
@@ -179,7 +184,6 @@ contains
       state%since_restart = 1
       state%pairs = 0
       state%newest_pair = 0
-      call forget_history(state%default)
    end subroutine steepest_descent
 
    subroutine adopt_direction(state, v, new)

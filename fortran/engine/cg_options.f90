@@ -40,6 +40,7 @@ module cg_options
       real(wp) :: max_step = huge(1.0_wp)    !< No variable moves further in one iteration
       integer :: max_trials = most_trials    !< A search that has used this many evaluations has failed
       logical :: is_diagonal = .false.       !< P is a diagonal, which the caller also gives to set_diagonal
+      logical :: bounded = .false.           !< The caller gives bounds to set_bounds; minimize sets this itself
    end type solver_options
 
 contains
@@ -97,6 +98,7 @@ contains
       call field(store, "options.memory", options%memory)
       call field(store, "options.threads", options%threads)
       call field(store, "options.preconditioned", options%preconditioned)
+      call field(store, "options.bounded", options%bounded)
       call field(store, "options.reports", options%reports)
       call field(store, "options.protocol", options%strict)
       call field(store, "options.interruptible", options%interruptible)

@@ -6,6 +6,7 @@ module cg_state
    use cg_kinds, only: wp
    use cg_default_state, only: default_state
    use cg_line, only: line_state
+   use cg_memory, only: box_path
    use cg_options, only: solver_options
    use cg_restarts, only: restart_tests
    use cg_safeguard_state, only: safeguard_state
@@ -30,6 +31,7 @@ module cg_state
       real(wp) :: first_step = 0
       real(wp) :: largest = 0           !< The max norm of d; known only under max_step
       real(wp) :: longest_step = huge(1.0_wp)  !< That max_step allows
+      type(box_path) :: path
       logical :: origin_is_estimated = .false.  !< The origin was never evaluated; the iterate is in column_kept_x
       real(wp) :: origin_offset = 0     !< The step along the previous direction from the iterate to the origin
    end type search_direction

@@ -2,8 +2,9 @@
 module cg_stored_arrays
    use, intrinsic :: iso_fortran_env, only: int64
    use cg_default_state, only: has_memory
-   use cg_memory, only: table_start, lasting_columns, columns_before_products
+   use cg_memory, only: table_start
    use cg_memory_vectors, only: vector_start, vector_diagonal, vector_evidence, vectors_before_pairs, member_s, member_y
+   use cg_pair_table, only: lasting_columns, columns_before_products
    use cg_state, only: solver_state
    use cg_vectors, only: column_x, column_g, column_d, column_kept_g, column_kept_x, column_restart_s, column_restart_y
    use cg_workspace, only: column_start, column_hg, column_hy, column_pg, last_metric_column

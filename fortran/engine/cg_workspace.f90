@@ -76,6 +76,7 @@ contains
       v%n = state%n
       v%threads = state%options%threads
       v%allow_avx2 = state%options%allow_avx2
+      v%is_bounded = state%options%bounded
       v%combine => state%combine
       v%work(1:state%rows, 1:state%columns) => work(:last)
       v%rest => work(last + 1:)

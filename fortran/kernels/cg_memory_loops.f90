@@ -1,17 +1,18 @@
 !> The default method's passes on one chunk, which stays in cache meanwhile. Compiled four times, as cg_pair_loops is.
 module cg_memory_loops
    use cg_kinds, only: wp
+   use cg_box_loops, only: measure_in_box, move_in_box, project, place_in_box, add_lanes
+   use cg_diagonal_loops, only: learn_diagonal, add_y_shares
    use cg_memory_vectors, only: memory_layout, memory_pass, lanes => memory_lanes, memory_chunk, measure_pairs, &
-                                store_pair, combine_pairs, vector_diagonal, vector_evidence, vectors_before_pairs, &
-                                member_s, member_y, total_largest, total_gd, total_gg, total_gy, total_yy, total_dy, &
-                                total_dd, total_scaled_dd, total_scaled_yy, total_fixed
-   use cg_pair_loops, only: stored, stored_vectors, store_scaled, add_pair_products, add_combination, learn_diagonal
-   use cg_vectors, only: vectors, column_x, column_g, column_d, column_kept_x
+                                store_pair, store_pair_in_box, reduce_gradient, vector_diagonal, vector_evidence, &
+                                vectors_before_pairs, member_s, member_y, total_largest, total_gd, total_gg, total_gy, &
+                                total_yy, total_dy, total_dd, total_fixed
+   use cg_pair_loops, only: stored, stored_vectors, store_scaled, add_pair_products, combine_members
+   use cg_vectors, only: vectors, half => lanes, column_x, column_g, column_d, column_kept_x, column_lower, &
+                         column_upper, column_projected
    implicit none (type, external)
    private
    public :: run_memory_chunk
-
-   integer, parameter :: half = lanes/2  !< Sums of doubles take this many lanes, so that they stay in registers
 
 contains
 
@@ -26,148 +27,156 @@ contains
       real(wp), intent(inout) :: x(lanes*groups)  !< The chunk of the caller's point
       real(wp), intent(inout) :: totals(total_fixed + 2*pass%pairs)
       real(stored), pointer, contiguous :: all(:, :)
-      integer :: to
+      real(stored) :: total(memory_chunk)
+      real(wp), dimension(memory_chunk) :: chord, y, projected
+      real(wp) :: largest, unit
+      integer :: m, to
 
       all => stored_vectors(v, layout)
-      to = from + lanes*groups - 1
-      select case (pass%task)
-      case (measure_pairs)
-         call measure_chunk(pass, all, from, groups, g, v%work(from:to, column_g), v%work(from:to, column_d), totals)
-      case (store_pair)
-         call store_chunk(pass, v, all, from, groups, weights, g, totals)
-      case (combine_pairs)
-         call add_combination(lanes*groups, all, from, member_s, pass%pairs, weights, -pass%gamma, &
-                              v%work(from:to, column_d))
-         call place_trial(2*groups, pass%step, v%work(from:to, column_x), v%work(from:to, column_g), &
-                          v%work(from:to, column_d), x, totals)
-      case default
-         call descend_chunk(pass, lanes*groups, v%work(from:to, column_g), all(from:to, vector_diagonal), &
-                            v%work(from:to, column_d))
-         call place_trial(2*groups, 0.0_wp, v%work(from:to, column_x), v%work(from:to, column_g), &
-                          v%work(from:to, column_d), x, totals)
-      end select
-   end subroutine run_memory_chunk
-
-   pure subroutine measure_chunk(pass, all, from, groups, g, g0, d, totals)
-      type(memory_pass), intent(in) :: pass
-      real(stored), intent(in), contiguous :: all(:, :)
-      integer, intent(in) :: from, groups
-      real(wp), intent(in), dimension(lanes*groups) :: g, g0, d
-      real(wp), intent(inout) :: totals(total_fixed + 2*pass%pairs)
-      real(wp) :: y(memory_chunk), largest_g, largest_y
-
-      call add_step_products(2*groups, pass%scale, g, g0, d, y, largest_g, largest_y, totals)
-      totals(total_largest) = max(totals(total_largest), largest_g)
-      if (pass%has_diagonal) then
-         call add_scaled_products(groups, d, y, all(from:from + lanes*groups - 1, vector_diagonal), totals)
-      end if
-      call add_pair_products(groups, all, from, member_s, pass%pairs, g, largest_g, totals(total_fixed + 1:))
-      call add_pair_products(groups, all, from, member_s, pass%pairs, y, largest_y, &
-                             totals(total_fixed + pass%pairs + 1:))
-   end subroutine measure_chunk
-
-   subroutine store_chunk(pass, v, all, from, groups, weights, g, totals)
-      type(memory_pass), intent(in) :: pass
-      type(vectors), intent(in) :: v
-      real(stored), intent(inout), contiguous :: all(:, :)
-      integer, intent(in) :: from, groups
-      real(wp), intent(in) :: weights(0:pass%pairs), g(lanes*groups)
-      real(wp), intent(inout) :: totals(total_fixed + 2*pass%pairs)
-      real(wp) :: y(memory_chunk), d(memory_chunk), largest
-      integer :: m, to, pair
-
       m = lanes*groups
       to = from + m - 1
-      if (abs(pass%fraction) > 0) then
-         call keep_iterate(m, pass%step, v%work(from:to, column_x), v%work(from:to, column_d), &
-                           v%work(from:to, column_kept_x))
-      end if
-      call move_origin(m, pass, g, v%work(from:to, column_x), v%work(from:to, column_g), v%work(from:to, column_d), &
-                       d, y)
-      if (pass%slot > 0) then
+      select case (pass%task)
+      case (measure_pairs)
+         if (v%is_bounded) then
+            call measure_in_box(2*groups, pass, g, v%work(from:to, column_x), v%work(from:to, column_g), &
+                                v%work(from:to, column_d), v%work(from:to, column_lower), &
+                                v%work(from:to, column_upper), v%work(from:to, column_projected), totals)
+         else
+            call add_step_products(2*groups, pass%scale, g, v%work(from:to, column_g), v%work(from:to, column_d), &
+                                   largest, totals)
+            call add_pair_products(groups, all, from, member_s, pass%pairs, g, largest, totals(total_fixed + 1:))
+         end if
+
+      case (store_pair)
+         call keep_iterate()
+         call move_origin(m, pass, g, v%work(from:to, column_d), v%work(from:to, column_x), v%work(from:to, column_g), y)
+         if (pass%slot > 0) call store_and_learn(v%work(from:to, column_d))
+         call reduce(v%work(from:to, column_g))
+
+      case (store_pair_in_box)
+         call keep_iterate()
+         call move_in_box(m, pass, g, v%work(from:to, column_d), v%work(from:to, column_lower), &
+                          v%work(from:to, column_upper), v%work(from:to, column_x), v%work(from:to, column_g), &
+                          chord, y, projected)
+         if (pass%slot > 0) call store_and_learn(chord)
+         call add_pair_products(groups, all, from, member_s, pass%pairs, projected, largest_in(groups, projected), &
+                                totals(total_fixed + 1:))
+         call add_pair_products(groups, all, from, member_s, pass%pairs, y, largest_in(groups, y), &
+                                totals(total_fixed + pass%pairs + 1:))
+
+      case (reduce_gradient)
+         if (v%is_bounded) then
+            call project(m, v%work(from:to, column_g), v%work(from:to, column_x), v%work(from:to, column_lower), &
+                         v%work(from:to, column_upper), projected)
+            call reduce(projected)
+         else
+            call reduce(v%work(from:to, column_g))
+         end if
+
+      case default
+         call combine_members(m, all, from, member_s, pass%pairs, weights, total, unit)
+         if (v%is_bounded) then
+            call finish_direction(m, pass%gamma, unit, total, v%work(from:to, column_d))
+            call place_in_box(2*groups, pass%step, v%work(from:to, column_x), v%work(from:to, column_g), &
+                              v%work(from:to, column_lower), v%work(from:to, column_upper), &
+                              v%work(from:to, column_d), x, totals)
+         else
+            call finish_and_place(groups, pass, unit, total, v%work(from:to, column_x), v%work(from:to, column_g), &
+                                  v%work(from:to, column_d), x, totals)
+         end if
+      end select
+
+   contains
+
+      subroutine keep_iterate()
+         if (.not. abs(pass%fraction) > 0) return
+         call along(m, v%work(from:to, column_x), pass%step, v%work(from:to, column_d), v%work(from:to, column_kept_x))
+         if (v%is_bounded) call clip(m, v%work(from:to, column_lower), v%work(from:to, column_upper), &
+                                     v%work(from:to, column_kept_x))
+      end subroutine keep_iterate
+
+      subroutine store_and_learn(d)
+         real(wp), intent(in) :: d(m)
+         integer :: pair
+
          pair = vectors_before_pairs + 2*(pass%slot - 1)
          call store_scaled(m, pass%s_factor*pass%step, d, all(from:to, pair + member_s))
          call store_scaled(m, pass%y_factor, y, all(from:to, pair + member_y))
-      end if
-      if (pass%learns) then
-         if (.not. pass%has_diagonal) all(from:to, vector_diagonal) = 1
-         if (.not. pass%has_diagonal) all(from:to, vector_evidence) = 0
-         call learn_diagonal(m, pass, d, y, all(from:to, vector_diagonal), all(from:to, vector_evidence))
-      end if
+         if (pass%learns) then
+            call learn_diagonal(groups, pass, all(from:to, pair + member_s), all(from:to, pair + member_y), &
+                                all(from:to, vector_diagonal), all(from:to, vector_evidence), totals)
+         else if (pass%weighs) then
+            call add_y_shares(groups, pass, all(from:to, pair + member_y), all(from:to, vector_diagonal), totals)
+         end if
+      end subroutine store_and_learn
 
-      call add_combination(m, all, from, member_y, pass%pairs, weights, 1.0_wp, v%work(from:to, column_d))
-      if (pass%uses_diagonal) call apply_diagonal(m, all(from:to, vector_diagonal), v%work(from:to, column_d))
-      largest = largest_in(groups, v%work(from:to, column_d))
-      call add_pair_products(groups, all, from, member_y, pass%pairs, v%work(from:to, column_d), largest, &
-                             totals(total_fixed + 1:))
-   end subroutine store_chunk
+      subroutine reduce(gradient)
+         real(wp), intent(in) :: gradient(m)
 
-   pure subroutine add_step_products(groups, scale, g, g0, d, y, largest_g, largest_y, totals)
+         call combine_members(m, all, from, member_y, pass%pairs, weights, total, unit)
+         if (pass%uses_diagonal) then
+            call scaled_residual(groups, gradient, unit, total, all(from:to, vector_diagonal), &
+                                 v%work(from:to, column_d), largest)
+         else
+            call residual(groups, gradient, unit, total, v%work(from:to, column_d), largest)
+         end if
+         call add_pair_products(groups, all, from, member_y, pass%pairs, v%work(from:to, column_d), largest, &
+                                totals(total_fixed + 1:))
+      end subroutine reduce
+
+   end subroutine run_memory_chunk
+
+   pure subroutine add_step_products(groups, scale, g, g0, d, largest, totals)
       integer, intent(in) :: groups
       real(wp), intent(in) :: scale, g(half, groups), g0(half, groups), d(half, groups)
-      real(wp), intent(out) :: y(half, groups), largest_g, largest_y
+      real(wp), intent(out) :: largest
       real(wp), intent(inout) :: totals(total_fixed)
-      real(wp) :: sums(half, 7), new
+      real(wp) :: sums(half, 6), new, y
       integer :: i, l
 
       sums = 0
       do i = 1, groups
-         !$omp simd private(new)
+         !$omp simd private(new, y)
          do l = 1, half
             new = scale*g(l, i)
-            y(l, i) = new - g0(l, i)
+            y = new - g0(l, i)
             sums(l, 1) = max(sums(l, 1), abs(g(l, i)))
-            sums(l, 2) = max(sums(l, 2), abs(y(l, i)))
-            sums(l, 3) = sums(l, 3) + new*d(l, i)
-            sums(l, 4) = sums(l, 4) + new*new
-            sums(l, 5) = sums(l, 5) + new*y(l, i)
-            sums(l, 6) = sums(l, 6) + y(l, i)*y(l, i)
-            sums(l, 7) = sums(l, 7) + d(l, i)*y(l, i)
+            sums(l, 2) = sums(l, 2) + new*d(l, i)
+            sums(l, 3) = sums(l, 3) + new*new
+            sums(l, 4) = sums(l, 4) + new*y
+            sums(l, 5) = sums(l, 5) + y*y
+            sums(l, 6) = sums(l, 6) + d(l, i)*y
          end do
       end do
-      largest_g = max(sums(1, 1), sums(2, 1), sums(3, 1), sums(4, 1))
-      largest_y = max(sums(1, 2), sums(2, 2), sums(3, 2), sums(4, 2))
-      call add_lanes(sums(:, 3), totals(total_gd))
-      call add_lanes(sums(:, 4), totals(total_gg))
-      call add_lanes(sums(:, 5), totals(total_gy))
-      call add_lanes(sums(:, 6), totals(total_yy))
-      call add_lanes(sums(:, 7), totals(total_dy))
+      largest = max(sums(1, 1), sums(2, 1), sums(3, 1), sums(4, 1))
+      totals(total_largest) = max(totals(total_largest), largest)
+      call add_lanes(sums(:, 2), totals(total_gd))
+      call add_lanes(sums(:, 3), totals(total_gg))
+      call add_lanes(sums(:, 4), totals(total_gy))
+      call add_lanes(sums(:, 5), totals(total_yy))
+      call add_lanes(sums(:, 6), totals(total_dy))
    end subroutine add_step_products
 
-   pure subroutine add_scaled_products(groups, d, y, diagonal, totals)
-      integer, intent(in) :: groups
-      real(wp), intent(in) :: d(lanes, groups), y(lanes, groups)
-      real(stored), intent(in) :: diagonal(lanes, groups)
-      real(wp), intent(inout) :: totals(total_fixed)
-      real(wp) :: sums(lanes, 2)
-      integer :: i, l
-
-      sums = 0
-      do i = 1, groups
-         !$omp simd
-         do l = 1, lanes
-            sums(l, 1) = sums(l, 1) + d(l, i)*d(l, i)/real(diagonal(l, i), wp)
-            sums(l, 2) = sums(l, 2) + y(l, i)*y(l, i)*real(diagonal(l, i), wp)
-         end do
-      end do
-      call add_lanes(sums(:half, 1) + sums(half + 1:, 1), totals(total_scaled_dd))
-      call add_lanes(sums(:half, 2) + sums(half + 1:, 2), totals(total_scaled_yy))
-   end subroutine add_scaled_products
-
-   pure subroutine keep_iterate(m, step, x, d, iterate)
+   pure subroutine along(m, x, step, d, point)
       integer, intent(in) :: m
-      real(wp), intent(in) :: step, x(m), d(m)
-      real(wp), intent(out) :: iterate(m)
-      iterate = x + step*d
-   end subroutine keep_iterate
+      real(wp), intent(in) :: x(m), step, d(m)
+      real(wp), intent(out) :: point(m)
+      point = x + step*d
+   end subroutine along
 
-   !> The direction's column gives way to the gradient at the new origin.
-   pure subroutine move_origin(m, pass, g, x, g0, column, d, y)
+   pure subroutine clip(m, lower, upper, point)
+      integer, intent(in) :: m
+      real(wp), intent(in) :: lower(m), upper(m)
+      real(wp), intent(inout) :: point(m)
+      point = min(max(point, lower), upper)
+   end subroutine clip
+
+   pure subroutine move_origin(m, pass, g, d, x, g0, y)
       integer, intent(in) :: m
       type(memory_pass), intent(in) :: pass
-      real(wp), intent(in) :: g(m)
-      real(wp), intent(inout) :: x(m), g0(m), column(m)
-      real(wp), intent(out) :: d(m), y(m)
+      real(wp), intent(in) :: g(m), d(m)
+      real(wp), intent(inout) :: x(m), g0(m)
+      real(wp), intent(out) :: y(m)
       real(wp) :: step, new
       integer :: i
 
@@ -175,52 +184,81 @@ contains
       !$omp simd private(new)
       do i = 1, m
          new = pass%scale*g(i)
-         d(i) = column(i)
          y(i) = new - g0(i)
          x(i) = x(i) + step*d(i)
          g0(i) = new + pass%fraction*y(i)
-         column(i) = g0(i)
       end do
    end subroutine move_origin
 
-   pure subroutine apply_diagonal(m, diagonal, r)
-      integer, intent(in) :: m
-      real(stored), intent(in) :: diagonal(m)
-      real(wp), intent(inout) :: r(m)
-      r = r*real(diagonal, wp)
-   end subroutine apply_diagonal
-
-   pure subroutine descend_chunk(pass, m, g0, diagonal, d)
-      type(memory_pass), intent(in) :: pass
-      integer, intent(in) :: m
-      real(wp), intent(in) :: g0(m)
-      real(stored), intent(in) :: diagonal(m)
-      real(wp), intent(out) :: d(m)
-
-      d = -pass%gamma*g0
-      if (pass%uses_diagonal) d = d*real(diagonal, wp)
-   end subroutine descend_chunk
-
-   pure subroutine place_trial(groups, step, x, g0, d, trial, totals)
+   pure subroutine residual(groups, g, unit, total, r, largest)
       integer, intent(in) :: groups
-      real(wp), intent(in) :: step, x(half, groups), g0(half, groups), d(half, groups)
-      real(wp), intent(out) :: trial(half, groups)
-      real(wp), intent(inout) :: totals(total_fixed)
-      real(wp) :: sums(half, 2)
+      real(wp), intent(in) :: g(lanes, groups), unit
+      real(stored), intent(in) :: total(lanes, groups)
+      real(wp), intent(out) :: r(lanes, groups), largest
+      real(wp) :: by_lane(lanes)
+      integer :: i, l
+
+      by_lane = 0
+      do i = 1, groups
+         !$omp simd
+         do l = 1, lanes
+            r(l, i) = g(l, i) + unit*real(total(l, i), wp)
+            by_lane(l) = max(by_lane(l), abs(r(l, i)))
+         end do
+      end do
+      largest = largest_lane(by_lane)
+   end subroutine residual
+
+   pure subroutine scaled_residual(groups, g, unit, total, diagonal, r, largest)
+      integer, intent(in) :: groups
+      real(wp), intent(in) :: g(lanes, groups), unit
+      real(stored), intent(in) :: total(lanes, groups), diagonal(lanes, groups)
+      real(wp), intent(out) :: r(lanes, groups), largest
+      real(wp) :: by_lane(lanes)
+      integer :: i, l
+
+      by_lane = 0
+      do i = 1, groups
+         !$omp simd
+         do l = 1, lanes
+            r(l, i) = (g(l, i) + unit*real(total(l, i), wp))*real(diagonal(l, i), wp)
+            by_lane(l) = max(by_lane(l), abs(r(l, i)))
+         end do
+      end do
+      largest = largest_lane(by_lane)
+   end subroutine scaled_residual
+
+   pure subroutine finish_direction(m, gamma, unit, total, d)
+      integer, intent(in) :: m
+      real(wp), intent(in) :: gamma, unit
+      real(stored), intent(in) :: total(m)
+      real(wp), intent(inout) :: d(m)  !< r, and then the direction
+      d = unit*real(total, wp) - gamma*d
+   end subroutine finish_direction
+
+   pure subroutine finish_and_place(groups, pass, unit, total, x, g0, d, trial, totals)
+      integer, intent(in) :: groups
+      type(memory_pass), intent(in) :: pass
+      real(wp), intent(in) :: unit, x(lanes, groups), g0(lanes, groups)
+      real(stored), intent(in) :: total(lanes, groups)
+      real(wp), intent(inout) :: d(lanes, groups), totals(total_fixed)
+      real(wp), intent(out) :: trial(lanes, groups)
+      real(wp) :: sums(lanes, 2)
       integer :: i, l
 
       sums = 0
       do i = 1, groups
          !$omp simd
-         do l = 1, half
-            trial(l, i) = x(l, i) + step*d(l, i)
+         do l = 1, lanes
+            d(l, i) = unit*real(total(l, i), wp) - pass%gamma*d(l, i)
+            trial(l, i) = x(l, i) + pass%step*d(l, i)
             sums(l, 1) = sums(l, 1) + g0(l, i)*d(l, i)
             sums(l, 2) = sums(l, 2) + d(l, i)*d(l, i)
          end do
       end do
-      call add_lanes(sums(:, 1), totals(total_gd))
-      call add_lanes(sums(:, 2), totals(total_dd))
-   end subroutine place_trial
+      call add_lanes(sums(:half, 1) + sums(half + 1:, 1), totals(total_gd))
+      call add_lanes(sums(:half, 2) + sums(half + 1:, 2), totals(total_dd))
+   end subroutine finish_and_place
 
    pure real(wp) function largest_in(groups, values) result(largest)
       integer, intent(in) :: groups
@@ -235,14 +273,15 @@ contains
             by_lane(l) = max(by_lane(l), abs(values(l, i)))
          end do
       end do
-      by_lane(:half) = max(by_lane(:half), by_lane(half + 1:))
-      largest = max(by_lane(1), by_lane(2), by_lane(3), by_lane(4))
+      largest = largest_lane(by_lane)
    end function largest_in
 
-   pure subroutine add_lanes(by_lane, total)
-      real(wp), intent(in) :: by_lane(half)
-      real(wp), intent(inout) :: total
-      total = total + ((by_lane(1) + by_lane(3)) + (by_lane(2) + by_lane(4)))
-   end subroutine add_lanes
+   pure real(wp) function largest_lane(by_lane)
+      real(wp), intent(in) :: by_lane(lanes)
+      real(wp) :: halved(half)
+
+      halved = max(by_lane(:half), by_lane(half + 1:))
+      largest_lane = max(halved(1), halved(2), halved(3), halved(4))
+   end function largest_lane
 
 end module cg_memory_loops

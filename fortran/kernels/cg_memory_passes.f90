@@ -3,13 +3,13 @@ module cg_memory_passes
    use, intrinsic :: iso_fortran_env, only: int64
    use cg_kinds, only: wp
    use cg_memory_vectors, only: memory_layout, memory_pass, memory_lanes, memory_chunk, measure_pairs, store_pair, &
-                                combine_pairs, total_maxima, total_fixed
+                                store_pair_in_box, reduce_gradient, combine_pairs, total_maxima, total_fixed
    use cg_memory_loops, only: run_double_chunk => run_memory_chunk
    use cg_avx2_memory_loops, only: run_avx2_double_chunk => run_memory_chunk
    use cg_single_memory_loops, only: run_single_chunk => run_memory_chunk
    use cg_avx2_single_memory_loops, only: run_avx2_single_chunk => run_memory_chunk
-   use cg_pair_loops, only: store_double_diagonal => store_given_diagonal
-   use cg_single_pair_loops, only: store_single_diagonal => store_given_diagonal
+   use cg_diagonal_loops, only: store_double_diagonal => store_given_diagonal
+   use cg_single_diagonal_loops, only: store_single_diagonal => store_given_diagonal
    use cg_passes, only: has_avx2, stripe_length, stripe_count
    use cg_vectors, only: vectors, combine_parts
    implicit none (type, external)
@@ -51,7 +51,7 @@ contains
       integer :: length, stripes, stripe, i, count
 
       weights(0) = 0
-      if (pass%task /= measure_pairs) then
+      if (pass%task /= measure_pairs .and. pass%task /= store_pair_in_box) then
          do i = 1, pass%pairs
             weights(0) = max(weights(0), abs(weights(i)))
          end do
@@ -67,14 +67,13 @@ contains
       else
          do i = 1, stripes
             ! The passes alternate, so that each begins on what the one before it left in cache.
-            stripe = merge(i, stripes + 1 - i, pass%task == store_pair)
+            stripe = merge(i, stripes + 1 - i, pass%task == store_pair .or. pass%task == store_pair_in_box)
             call run_stripe(v, layout, pass, weights, (stripe - 1)*length, length, by_stripe(:, stripe))
          end do
       end if
 
       count = total_fixed
-      if (pass%task == measure_pairs) count = count + 2*pass%pairs
-      if (pass%task == store_pair) count = count + pass%pairs
+      if (pass%task /= combine_pairs) count = count + merge(2, 1, pass%task == store_pair_in_box)*pass%pairs
       totals => by_stripe(:count, 1)
       do stripe = 2, stripes
          call merge_totals(count, by_stripe(:count, stripe), totals)
@@ -112,9 +111,9 @@ contains
             call run(v%g(from:from + m - 1), v%x(from:from + m - 1))
          else  ! The caller's vectors are not padded, as the work array is.
             padded_g(memory_lanes*(groups - 1) + 1:memory_lanes*groups) = 0
-            if (pass%task < combine_pairs) padded_g(:m) = v%g(from:last)
+            if (pass%task < reduce_gradient) padded_g(:m) = v%g(from:last)
             call run(padded_g, padded_x)
-            if (pass%task >= combine_pairs) v%x(from:last) = padded_x(:m)
+            if (pass%task == combine_pairs) v%x(from:last) = padded_x(:m)
          end if
       end do
 

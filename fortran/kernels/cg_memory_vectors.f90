@@ -17,16 +17,20 @@ module cg_memory_vectors
    integer, parameter, public :: vector_diagonal = 1, vector_evidence = 2, vectors_before_pairs = 2
    integer, parameter, public :: member_s = 1, member_y = 2
 
-   integer, parameter, public :: measure_pairs = 1  !< The step's products, and each s with g and y
-   integer, parameter, public :: store_pair = 2     !< Move x, store the pair, learn; r = D (g - Y a), each y with r
-   integer, parameter, public :: combine_pairs = 3  !< d = -(gamma r + S c), and the caller's x
-   integer, parameter, public :: descend = 4        !< d = -D g
+   integer, parameter, public :: measure_pairs = 1  !< The step's products, and each s with g
+   integer, parameter, public :: store_pair = 2     !< Move x, store the pair and learn; then as reduce_gradient
+   integer, parameter, public :: store_pair_in_box = 3  !< Move x, store the pair and learn; each s with g and with y
+   integer, parameter, public :: reduce_gradient = 4  !< r = D (g - Y a) in the direction's column, and each y with r
+   integer, parameter, public :: combine_pairs = 5  !< d = -(gamma r + S c), and the caller's x
 
    !> What a pass gives: maxima, then sums, then one or two products for each pair.
-   integer, parameter, public :: total_largest = 1, total_first_bound = 2, total_last_bound = 3, total_maxima = 3
+   integer, parameter, public :: total_largest = 1  !< Of the gradient
+   integer, parameter, public :: total_first_bound = 2, total_last_bound = 3  !< 1 / step to the first; step to the last
+   integer, parameter, public :: total_maxima = 3
    integer, parameter, public :: total_gd = 4, total_gg = 5, total_gy = 6, total_yy = 7, total_dy = 8, total_dd = 9
-   integer, parameter, public :: total_scaled_dd = 10, total_scaled_yy = 11  !< d.d / D and y.D y
-   integer, parameter, public :: total_path_slope = 12, total_chord_slope = 13, total_chord_slope0 = 14
+   integer, parameter, public :: total_s_shares = 10, total_y_shares = 11  !< s.s / D and y.D y, by their weights
+   !> Under bounds: the slope along the bent path, g0.d for its chord, and a count of variables stopped or moving.
+   integer, parameter, public :: total_path_slope = 12, total_g0d = 13, total_count = 14
    integer, parameter, public :: total_fixed = 16
 
    type, public :: memory_layout
@@ -45,10 +49,12 @@ module cg_memory_vectors
       real(wp) :: fraction = 0  !< The origin moves this fraction of the step further, and its gradient with it
       real(wp) :: s_factor = 1, y_factor = 1  !< Powers of two that multiply the pair as it is stored
       real(wp) :: gamma = 1
-      logical :: has_diagonal = .false.   !< One is stored
       logical :: uses_diagonal = .false.  !< It multiplies r
-      logical :: learns = .false.         !< The new pair updates it, with these weights:
-      real(wp) :: d_weight = 0, y_weight = 0, forgetting = 0
+      logical :: weighs = .false.         !< Take the pair's shares, with these weights on its stored s and y
+      real(wp) :: s_weight = 0, y_weight = 0
+      logical :: learns = .false.         !< The shares also update the diagonal
+      logical :: is_first = .false.       !< It is not yet stored, and counts as 1
+      real(wp) :: forgetting = 0
    end type memory_pass
 
 contains

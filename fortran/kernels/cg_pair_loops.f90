@@ -1,24 +1,20 @@
-!> The loops over one chunk of the stored pairs and the diagonal, in their own precision.
+!> The loops over one chunk of the stored pairs, in their own precision.
 !>
 !> The build compiles this module four times: for each precision, with and without AVX2.
 module cg_pair_loops
    use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
    use, intrinsic :: iso_fortran_env, only: int64, stored => real64
    use cg_kinds, only: wp
-   use cg_memory_vectors, only: memory_layout, memory_pass, lanes => memory_lanes, memory_chunk, stored_exponent, &
-                                vector_diagonal, vectors_before_pairs
+   use cg_memory_vectors, only: memory_layout, lanes => memory_lanes, memory_chunk, stored_exponent, vectors_before_pairs
    use cg_vectors, only: vectors
    implicit none (type, external)
    private
-   public :: stored, stored_vectors, store_scaled, add_pair_products, add_combination, learn_diagonal
-   public :: store_given_diagonal
+   public :: stored, stored_vectors, store_scaled, add_pair_products, combine_members, added
 
+   logical, parameter, public :: is_single = digits(1.0_stored) < digits(1.0_wp)
    !> Adding this and taking it away turns to zero whatever would make a product subnormal, and so slow.
-   real(stored), parameter :: flush = merge(2.0_stored**(-39), 0.0_stored, digits(1.0_stored) < digits(1.0_wp))
-   real(wp), parameter :: least_weight = merge(2.0_wp**(-60), 0.0_wp, flush > 0)
-   real(stored), parameter :: widest_diagonal = 2.0_stored**min(maxexponent(1.0_stored) - 8, 500)
-   !> What one step may add to a running sum. It is never 0, so that a variable that does not move keeps its scale.
-   real(wp), parameter :: shares(2) = merge([1e-20_wp, 1e15_wp], [1e-30_wp, 1e100_wp], flush > 0)
+   real(stored), parameter :: flush = 2.0_stored**(-39)
+   real(wp), parameter :: least_weight = merge(2.0_wp**(-60), 0.0_wp, is_single)
 
 contains
 
@@ -34,7 +30,7 @@ contains
       real(wp), intent(in) :: factor, source(m)
       real(stored), intent(out) :: target(m)
 
-      if (flush > 0) then
+      if (is_single) then
          target = (real(factor*source, stored) + flush) - flush
       else
          target = real(factor*source, stored)
@@ -45,29 +41,42 @@ contains
    pure subroutine add_pair_products(groups, all, from, member, pairs, vector, largest, products)
       integer, intent(in) :: groups, from, member, pairs
       real(stored), intent(in), contiguous :: all(:, :)
-      real(wp), intent(in) :: vector(lanes*groups), largest  !< At least its largest magnitude
+      real(wp), intent(in) :: vector(lanes*groups), largest  !< Its largest magnitude
       real(wp), intent(inout) :: products(pairs)
-      real(stored) :: scaled(memory_chunk), four(4)
+      real(stored) :: scaled(memory_chunk), found(5)
       real(wp) :: factor, unit
-      integer :: j, to, c(4), last
+      integer :: i, j, to, c(5), width
 
       if (pairs == 0) return
       to = from + lanes*groups - 1
       factor = power_of_two_towards(largest, stored_exponent)
       unit = 1/factor
       call store_scaled(lanes*groups, factor, vector, scaled)
-      do j = 1, pairs, 4
-         c = vectors_before_pairs + 2*(min([j, j + 1, j + 2, j + 3], pairs) - 1) + member
-         if (pairs - j >= 2) then
-            call four_products(groups, all(from:to, c(1)), all(from:to, c(2)), all(from:to, c(3)), &
-                               all(from:to, c(4)), scaled, four)
+      j = 1
+      do while (j <= pairs)
+         call next_block(j, pairs, member, c, width)
+         if (width == 5) then
+            call five_products(groups, all(from:to, c(1)), all(from:to, c(2)), all(from:to, c(3)), &
+                               all(from:to, c(4)), all(from:to, c(5)), scaled, found)
          else
-            call two_products(groups, all(from:to, c(1)), all(from:to, c(2)), scaled, four)
+            call four_products(groups, all(from:to, c(1)), all(from:to, c(2)), all(from:to, c(3)), &
+                               all(from:to, c(4)), scaled, found)
          end if
-         last = min(j + 3, pairs)
-         products(j:last) = products(j:last) + unit*real(four(:last - j + 1), wp)
+         do i = 1, width
+            products(j + i - 1) = products(j + i - 1) + unit*real(found(i), wp)
+         end do
+         j = j + width
       end do
    end subroutine add_pair_products
+
+   !> Pairs go four or five at a time, so that few are left over. A block that is short repeats its last column.
+   pure subroutine next_block(first, pairs, member, columns, width)
+      integer, intent(in) :: first, pairs, member
+      integer, intent(out) :: columns(5), width
+
+      width = min(pairs - first + 1, merge(4, 5, mod(pairs - first + 1, 4) == 0))
+      columns = vectors_before_pairs + 2*(min(first + [0, 1, 2, 3, 4], pairs) - 1) + member
+   end subroutine next_block
 
    pure subroutine four_products(groups, a, b, c, d, vector, products)
       integer, intent(in) :: groups
@@ -89,11 +98,11 @@ contains
       products = [added(sums(:, 1)), added(sums(:, 2)), added(sums(:, 3)), added(sums(:, 4))]
    end subroutine four_products
 
-   pure subroutine two_products(groups, a, b, vector, products)
+   pure subroutine five_products(groups, a, b, c, d, e, vector, products)
       integer, intent(in) :: groups
-      real(stored), intent(in), dimension(lanes, groups) :: a, b, vector
-      real(stored), intent(out) :: products(2)
-      real(stored) :: sums(lanes, 2)
+      real(stored), intent(in), dimension(lanes, groups) :: a, b, c, d, e, vector
+      real(stored), intent(out) :: products(5)
+      real(stored) :: sums(lanes, 5)
       integer :: i, l
 
       sums = 0
@@ -102,10 +111,13 @@ contains
          do l = 1, lanes
             sums(l, 1) = sums(l, 1) + a(l, i)*vector(l, i)
             sums(l, 2) = sums(l, 2) + b(l, i)*vector(l, i)
+            sums(l, 3) = sums(l, 3) + c(l, i)*vector(l, i)
+            sums(l, 4) = sums(l, 4) + d(l, i)*vector(l, i)
+            sums(l, 5) = sums(l, 5) + e(l, i)*vector(l, i)
          end do
       end do
-      products = [added(sums(:, 1)), added(sums(:, 2))]
-   end subroutine two_products
+      products = [added(sums(:, 1)), added(sums(:, 2)), added(sums(:, 3)), added(sums(:, 4)), added(sums(:, 5))]
+   end subroutine five_products
 
    pure real(stored) function added(by_lane)
       real(stored), intent(in) :: by_lane(lanes)
@@ -115,33 +127,37 @@ contains
       added = (half(1) + half(3)) + (half(2) + half(4))
    end function added
 
-   !> vector = keep vector + the sum of weights(j) times slot j's member
-   pure subroutine add_combination(m, all, from, member, pairs, weights, keep, vector)
+   !> unit total = the sum of weights(j) times slot j's member
+   pure subroutine combine_members(m, all, from, member, pairs, weights, total, unit)
       integer, intent(in) :: m, from, member, pairs
       real(stored), intent(in), contiguous :: all(:, :)
-      real(wp), intent(in) :: weights(0:pairs), keep  !< The first is the largest magnitude of the rest
-      real(wp), intent(inout) :: vector(m)
-      real(stored) :: total(memory_chunk), w(4)
+      real(wp), intent(in) :: weights(0:pairs)  !< The first is the largest magnitude of the rest
+      real(stored), intent(out) :: total(m)
+      real(wp), intent(out) :: unit
+      real(stored) :: w(5)
       real(wp) :: factor
-      integer :: i, j, to, c(4)
+      integer :: i, j, to, c(5), width
 
       to = from + m - 1
       factor = power_of_two_towards(weights(0), 0)
-      total(:m) = 0
-      do j = 1, pairs, 4
-         c = vectors_before_pairs + 2*(min([j, j + 1, j + 2, j + 3], pairs) - 1) + member
+      unit = 1/factor
+      total = 0
+      j = 1
+      do while (j <= pairs)
+         call next_block(j, pairs, member, c, width)
          w = 0
-         do i = j, min(j + 3, pairs)
-            if (.not. abs(factor*weights(i)) < least_weight) w(i - j + 1) = real(factor*weights(i), stored)
+         do i = 1, width
+            if (.not. abs(factor*weights(j + i - 1)) < least_weight) w(i) = real(factor*weights(j + i - 1), stored)
          end do
-         if (pairs - j >= 2) then
-            call add_four(m, w, all(from:to, c(1)), all(from:to, c(2)), all(from:to, c(3)), all(from:to, c(4)), total)
+         if (width == 5) then
+            call add_five(m, w, all(from:to, c(1)), all(from:to, c(2)), all(from:to, c(3)), all(from:to, c(4)), &
+                          all(from:to, c(5)), total)
          else
-            call add_two(m, w, all(from:to, c(1)), all(from:to, c(2)), total)
+            call add_four(m, w, all(from:to, c(1)), all(from:to, c(2)), all(from:to, c(3)), all(from:to, c(4)), total)
          end if
+         j = j + width
       end do
-      vector = keep*vector + (1/factor)*real(total(:m), wp)
-   end subroutine add_combination
+   end subroutine combine_members
 
    pure subroutine add_four(m, w, a, b, c, d, total)
       integer, intent(in) :: m
@@ -150,44 +166,12 @@ contains
       total = total + ((w(1)*a + w(2)*b) + (w(3)*c + w(4)*d))
    end subroutine add_four
 
-   pure subroutine add_two(m, w, a, b, total)
+   pure subroutine add_five(m, w, a, b, c, d, e, total)
       integer, intent(in) :: m
-      real(stored), intent(in) :: w(2), a(m), b(m)
+      real(stored), intent(in) :: w(5), a(m), b(m), c(m), d(m), e(m)
       real(stored), intent(inout) :: total(m)
-      total = total + (w(1)*a + w(2)*b)
-   end subroutine add_two
-
-   !> See cg_scaling. The diagonal is sqrt(A / B) and the evidence sqrt(A B), for running sums A of s**2 and B of y**2.
-   pure subroutine learn_diagonal(m, pass, d, y, diagonal, evidence)
-      integer, intent(in) :: m
-      type(memory_pass), intent(in) :: pass
-      real(wp), intent(in) :: d(m), y(m)
-      real(stored), intent(inout) :: diagonal(m), evidence(m)
-      real(stored) :: past, a, b, ratio, forgetting
-      integer :: i
-
-      forgetting = real(pass%forgetting, stored)
-      !$omp simd private(past, a, b, ratio)
-      do i = 1, m
-         past = forgetting*evidence(i)
-         a = past + real(min((pass%d_weight*d(i))*d(i)/real(diagonal(i), wp) + shares(1), shares(2)), stored)
-         b = past + real(min((pass%y_weight*y(i))*y(i)*real(diagonal(i), wp) + shares(1), shares(2)), stored)
-         ratio = sqrt(a/b)
-         evidence(i) = b*ratio
-         diagonal(i) = min(max(diagonal(i)*ratio, 1/widest_diagonal), widest_diagonal)
-      end do
-   end subroutine learn_diagonal
-
-   subroutine store_given_diagonal(v, layout, diagonal, unit)
-      type(vectors), intent(in) :: v
-      type(memory_layout), intent(in) :: layout
-      real(wp), intent(in) :: diagonal(v%n), unit
-      real(stored), pointer, contiguous :: all(:, :)
-
-      all => stored_vectors(v, layout)
-      all(:v%n, vector_diagonal) = min(max(real(diagonal/unit, stored), 1/widest_diagonal), widest_diagonal)
-      all(v%n + 1:, vector_diagonal) = 1
-   end subroutine store_given_diagonal
+      total = (total + w(5)*e) + ((w(1)*a + w(2)*b) + (w(3)*c + w(4)*d))
+   end subroutine add_five
 
    !> A power of two that brings the size to about 2**power. By bits, since exponent and scale are library calls.
    pure real(wp) function power_of_two_towards(size, power) result(factor)

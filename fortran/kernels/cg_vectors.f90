@@ -16,11 +16,14 @@ module cg_vectors
    integer, parameter, public :: column_kept_g = 4  !< The gradient at the fallback point
    integer, parameter, public :: column_kept_x = 5  !< The latest iterate, if the origin is not it
    integer, parameter, public :: column_restart_s = 6, column_restart_y = 7
+   !> A run with bounds has no restart pair. The last of these is the projected gradient at the latest trial.
+   integer, parameter, public :: column_lower = 6, column_upper = 7, column_projected = 8
 
    !> What a pass sums. The first slot holds a maximum instead.
    integer, parameter, public :: sum_largest = 1, sum_gd = 2, sum_dd = 3, sum_gg = 3, sum_gy = 4, sum_yy = 5
    integer, parameter, public :: sum_dy = 6, sum_gg0 = 7
    integer, parameter, public :: sum_restart_sg = 8, sum_restart_sy = 9, sum_restart_yg = 10, sum_restart_yy = 11
+   integer, parameter, public :: sum_path_slope = 8, sum_chord_g0d = 9, sum_chord_dd = 10, sum_stopped = 11  !< Bounds
    integer, parameter, public :: sum_dot = 2, sum_count = 11
 
    integer, parameter, public :: measure_slope = 1         !< g.d and the largest |g|
@@ -46,7 +49,7 @@ module cg_vectors
    type, public :: vectors
       integer :: n  !< This process's part
       integer :: threads
-      logical :: allow_avx2
+      logical :: allow_avx2, is_bounded
       procedure(combiner), pointer, nopass :: combine  !< Null if the vectors are whole
       real(wp), pointer, contiguous :: work(:, :)  !< Rows beyond n are zero, up to a whole group of lanes
       real(wp), pointer, contiguous :: rest(:)     !< What follows the columns in the work array
