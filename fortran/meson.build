@@ -8,6 +8,7 @@ subdir('problems')
 solver = static_library(
   'cgfort',
   files(
+    'default/cg_bent_path.f90',
     'default/cg_default_method.f90',
     'default/cg_default_state.f90',
     'default/cg_interpolated_step.f90',
@@ -23,6 +24,7 @@ solver = static_library(
     'directions/cg_restarts.f90',
     'directions/cg_rules.f90',
     'directions/cg_step.f90',
+    'engine/cg_bounds.f90',
     'engine/cg_caller.f90',
     'engine/cg_checkpoint.f90',
     'engine/cg_direction.f90',

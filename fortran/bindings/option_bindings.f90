@@ -71,6 +71,7 @@ subroutine set_number(buffer, option, number)
    case ("patience"); state%options%patience = int(number)
    case ("preconditioned"); state%options%preconditioned = number > 0
    case ("is_diagonal"); state%options%is_diagonal = number > 0
+   case ("bounded"); state%options%bounded = number > 0
    case ("reports"); state%options%reports = number > 0
    case ("strict"); state%options%strict = number > 0
    case ("interruptible"); state%options%interruptible = number > 0

@@ -81,6 +81,21 @@ subroutine give_preconditioned(buffer, work, product)
    call set_preconditioned(state, work, product)
 end subroutine give_preconditioned
 
+subroutine give_bounds(buffer, work, lower, upper)
+   use, intrinsic :: iso_c_binding, only: c_double
+   use cg_bounds, only: set_bounds
+   use cg_buffer, only: state_in
+   use cg_state, only: solver_state
+   implicit none (type, external)
+   real(c_double), intent(inout), target :: buffer(*)
+   real(c_double), intent(inout) :: work(*)
+   real(c_double), intent(in) :: lower(*), upper(*)
+   type(solver_state), pointer :: state
+
+   state => state_in(buffer(1))
+   call set_bounds(state, work, lower(:state%n), upper(:state%n))
+end subroutine give_bounds
+
 subroutine give_diagonal(buffer, work, diagonal)
    use, intrinsic :: iso_c_binding, only: c_double
    use cg_buffer, only: state_in

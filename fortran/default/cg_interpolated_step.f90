@@ -52,6 +52,7 @@ contains
          if (.not. (fraction > fractions(1) .and. fraction < fractions(2))) return
          if (abs(fraction) < short_fraction .and. misfit > quadratic_misfit*point%step*curvature) return
          if (abs(fraction)*error_growth(state) > largest_error_growth) return
+         if (max(1.0_wp, 1 + fraction)*point%step >= state%direction%path%first_bend) return
          ! The next iteration must have room to move as well.
          if (abs(fraction)*point%step*state%direction%largest > state%options%max_step/2) return
          call complete_products(state, v, trial)

@@ -13,24 +13,24 @@ module cg_memory
    use cg_memory_vectors, only: memory_layout, memory_pass, vectors_length, measure_pairs, store_pair, &
                                 store_pair_in_box, reduce_gradient, combine_pairs, stored_exponent, total_largest, &
                                 total_first_bound, total_last_bound, total_gd, total_gg, total_gy, total_yy, total_dy, &
-                                total_dd, total_s_shares, total_y_shares, total_path_slope, total_g0d, total_count, &
-                                total_fixed
+                                total_dd, total_s_shares, total_y_shares, total_path_slope, total_g0d, total_fixed
    use cg_pair_table, only: s_unit, y_unit, s_with_trial, s_with_g, weight, columns_before_products, &
                             take_differences, take_products, enter_pair, first_loop, second_loop
    use cg_scaling, only: diagonal_scaling, plan_learning, learn_scaling, initial_scale, archive_scaling
    use cg_step, only: step_products
    use cg_vectors, only: vectors, sum_largest, sum_gd, sum_gg, sum_gy, sum_yy, sum_dy, sum_path_slope, sum_chord_g0d, &
-                         sum_chord_dd, sum_stopped, sum_count
+                         sum_chord_dd, sum_count
    implicit none (type, external)
    private
    public :: lay_out_memory, memory_length, table_start, measure_with_memory, step_with_memory, scaled_descent
    public :: take_diagonal, archive_memory
 
+   real(wp), parameter :: onto_bound = 1 + 2.0_wp**(-50)  !< So that rounding cannot leave a variable just short
+
    !> How the bounds bend the line that is searched.
    type, public :: box_path
       real(wp) :: first_bend = huge(1.0_wp)  !< The step at which the first variable stops
       real(wp) :: end = huge(1.0_wp)         !< And the last
-      real(wp) :: moving = 0                 !< How many variables move
    end type box_path
 
    type, public :: direction_facts
@@ -95,8 +95,7 @@ contains
       sums = 0
       sums([sum_largest, sum_gd, sum_gg, sum_gy, sum_yy, sum_dy]) = &
          totals([total_largest, total_gd, total_gg, total_gy, total_yy, total_dy])
-      sums([sum_path_slope, sum_chord_g0d, sum_chord_dd, sum_stopped]) = &
-         totals([total_path_slope, total_g0d, total_dd, total_count])
+      sums([sum_path_slope, sum_chord_g0d, sum_chord_dd]) = totals([total_path_slope, total_g0d, total_dd])
       do j = 1, pairs
          table(j, s_with_trial) = table(j, s_unit)*(scale*totals(total_fixed + j))
       end do
@@ -205,7 +204,7 @@ contains
                            weights, totals)
       facts = direction_facts(totals(total_gd), totals(total_dd))
       if (v%is_bounded) then
-         facts%path = box_path(1/totals(total_first_bound), totals(total_last_bound), totals(total_count))
+         facts%path = box_path(onto_bound/totals(total_first_bound), onto_bound*totals(total_last_bound))
       end if
    end subroutine combine
 

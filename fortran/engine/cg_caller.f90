@@ -80,7 +80,7 @@ contains
       tested_norm = state%g_largest
       if (state%options%norm >= max_norm) return
       call attach(v, state, work, x, g)
-      tested_norm = p_norm(v, g, state%options%norm)
+      tested_norm = p_norm(v, v%tested_g, state%options%norm)
    end function tested_norm
 
    !> The gradient at the result, after request_done.

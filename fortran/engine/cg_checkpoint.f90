@@ -77,6 +77,7 @@ contains
 
       associate (slots => [state%metric_slots, state%default%memory%layout%slots])
          slots_are_in_range = all(slots >= 0 .and. slots <= most_slots)
+         if (slots(2) == 0 .and. state%options%bounded) slots_are_in_range = .false.
          if (slots(2) > 0 .and. (slots(1) > 0 .or. state%asks_for_products)) slots_are_in_range = .false.
       end associate
    end function slots_are_in_range
@@ -129,6 +130,7 @@ contains
       call field(store, "direction.max_norm", direction%largest)
       call field(store, "direction.first_step", direction%first_step)
       call field(store, "direction.longest_step", direction%longest_step)
+      call field(store, "direction.first_bend", direction%path%first_bend)
       call field(store, "origin.f", direction%f)
       call field(store, "origin.gg", direction%gg)
       call field(store, "origin.is_estimated", direction%origin_is_estimated)

@@ -196,6 +196,7 @@ contains
          new%longest_step = (max_step_margin*state%options%max_step - abs(new%origin_offset)*state%direction%largest) &
                             /new%largest
       end if
+      if (new%path%end > 0) new%longest_step = min(new%longest_step, new%path%end)
       state%direction = new
       state%at_origin = .true.
    end subroutine adopt_direction

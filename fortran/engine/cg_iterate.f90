@@ -2,7 +2,7 @@
 module cg_iterate
    use cg_kinds, only: wp, is_finite
    use cg_gradient_range, only: bring_into_range
-   use cg_norms, only: all_finite, largest_magnitude, largest_in_column
+   use cg_norms, only: all_finite, largest_magnitude, largest_in_column, p_norm, project_gradient
    use cg_passes, only: load_gradient, dot_columns, place_origin, place_point
    use cg_progress, only: note_start
    use cg_result, only: finish, move_origin_to_iterate
@@ -36,10 +36,15 @@ contains
       end if
       if (state%safeguards%kept%retries > 0) state%safeguards%failed_calls%are_scattered = .true.
       state%safeguards%kept%retries = 0
-      state%g_largest = largest_magnitude(v, v%g)
+      call project_gradient(v, v%g)
+      state%g_largest = largest_magnitude(v, v%tested_g)
       call bring_into_range(state)
       call load_gradient(v, column_g, state%scale)
-      state%g_length = sqrt(dot_columns(v, column_g, column_g))/state%scale
+      if (v%is_bounded) then
+         state%g_length = p_norm(v, v%tested_g, 2.0_wp)
+      else
+         state%g_length = sqrt(dot_columns(v, column_g, column_g))/state%scale
+      end if
       if (state%nfev == 1) call note_start(state, largest_in_column(v, column_x))
    end subroutine evaluate_origin
 

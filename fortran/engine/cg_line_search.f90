@@ -1,6 +1,7 @@
 !> Passes one trial to the line search, and acts on its answer.
 module cg_line_search
    use cg_kinds, only: wp, is_finite
+   use cg_bent_path, only: accept_if_bent, aim_at_bend
    use cg_guarded_search, only: note_value, retreat_from_undefined, denoise_trial, denoise_bracket, check_search, &
                                 keep_if_lowest, keep_if_clearly_lower, guard_next_step
    use cg_interpolated_step, only: consider_interpolating, doubt_origin
@@ -44,6 +45,7 @@ contains
 
          call denoise_trial(state, trial)
          if (state%has_default_search) call accept_if_converged(state, v, trial)
+         if (v%is_bounded) call accept_if_bent(state, trial)
          call consider_interpolating(state, v, trial)
          call note_depth(state, f, trial%point)
          if (state%safeguards%progress%is_unbounded) line%outcome = line_accepted
@@ -53,6 +55,7 @@ contains
             call denoise_bracket(state, trial)
             ends = [line%left, line%right]
             call apply_search(state%options%line_search, line, trial%point)
+            if (v%is_bounded) call aim_at_bend(state)
             call doubt_origin(state)
             call check_search(state, trial, ends)
          end if
@@ -77,7 +80,7 @@ contains
 
       if (trial%point%value > state%line%origin%value .or. trial%sums(sum_largest) > working_tolerance(state)) return
       call complete_products(state, v, trial)
-      if (meets_tolerance(state, v, v%g, trial%sums(sum_largest), sqrt(trial%sums(sum_gg))/state%scale)) then
+      if (meets_tolerance(state, v, v%tested_g, trial%sums(sum_largest), sqrt(trial%sums(sum_gg))/state%scale)) then
          state%line%outcome = line_accepted
       end if
    end subroutine accept_if_converged

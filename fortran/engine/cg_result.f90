@@ -3,15 +3,15 @@ module cg_result
    use, intrinsic :: iso_fortran_env, only: int64
    use cg_kinds, only: wp, is_finite
    use cg_noise, only: value_noise
-   use cg_norms, only: all_finite, largest_magnitude, p_norm, unscale_column
+   use cg_norms, only: all_finite, largest_magnitude, p_norm, unscale_column, project_gradient
    use cg_options, only: max_norm
-   use cg_passes, only: place_origin, load_gradient, copy_column, add_column
+   use cg_passes, only: place_origin, load_gradient, copy_column, add_step
    use cg_state, only: solver_state, phase_done, phase_search, phase_evaluate
    use cg_status, only: status_converged, status_non_finite, status_maxiter, status_callback, status_ftol, &
                         status_xtol, status_stalled, status_noise, status_line_search, status_differences
    use cg_stopping, only: quiet_status
    use cg_units, only: minds_units, has_ordinary_units
-   use cg_vectors, only: vectors, column_x, column_g, column_d, column_kept_g, column_kept_x
+   use cg_vectors, only: vectors, column_x, column_g, column_kept_g, column_kept_x, tested_column
    implicit none (type, external)
    private
    public :: finish, move_origin_to_iterate, move_origin_to_fallback, is_above_kept, keep_lower_trial
@@ -52,6 +52,7 @@ contains
          kept%has_gradient = .false.
       end associate
       call place_origin(v)
+      call project_gradient(v, v%work(:v%n, column_g))
 
       state%status = status
       if (any(status == limit_statuses)) state%status = quiet_status(state, status)
@@ -68,12 +69,12 @@ contains
       type(vectors), intent(in) :: v
       integer, intent(in) :: status
 
-      associate (g => v%work(:v%n, column_g), norm => state%options%norm)
+      associate (g => v%work(:v%n, tested_column(v)), norm => state%options%norm)
          if (status == status_converged .and. norm >= max_norm) then
             final_norm = state%g_largest
          else if (.not. is_finite(state%f)) then
             final_norm = not_a_number
-         else if (.not. all_finite(v, g)) then
+         else if (.not. all_finite(v, v%work(:v%n, column_g))) then
             final_norm = not_a_number
          else if (norm >= max_norm) then
             final_norm = largest_magnitude(v, g)
@@ -91,7 +92,7 @@ contains
       has_converged = state%safeguards%final_norm <= state%options%gtol
       ! One evaluation says nothing of the units.
       if (has_converged .and. minds_units(state) .and. state%nfev > 1 .and. .not. is_at_limit) then
-         has_converged = has_ordinary_units(state, v, v%work(:v%n, column_g), 1.0_wp, &
+         has_converged = has_ordinary_units(state, v, v%work(:v%n, tested_column(v)), 1.0_wp, &
                                             state%safeguards%final_norm, 0.0_wp)
       end if
    end function has_converged
@@ -125,7 +126,7 @@ contains
             kept%is_earlier = .false.
          else if (state%safeguards%is_on .and. kept%has_gradient .and. .not. kept%is_earlier) then
             call copy_column(v, column_kept_x, 1.0_wp, column_x)
-            call add_column(v, column_kept_x, fallback%step, column_d)
+            call add_step(v, column_kept_x, fallback%step)
             kept%is_earlier = .true.
             kept%f = fallback%f
          end if
@@ -136,7 +137,7 @@ contains
       type(solver_state), intent(inout) :: state
       type(vectors), intent(in) :: v
 
-      if (.not. state%at_origin) call add_column(v, column_x, state%step%alpha, column_d)
+      if (.not. state%at_origin) call add_step(v, column_x, state%step%alpha)
       state%at_origin = .true.
       state%direction%origin_is_estimated = .false.
    end subroutine move_origin_to_iterate
@@ -146,7 +147,7 @@ contains
       type(vectors), intent(in) :: v
 
       if (state%safeguards%fallback%step > 0) then
-         call add_column(v, column_x, state%safeguards%fallback%step, column_d)
+         call add_step(v, column_x, state%safeguards%fallback%step)
       else
          call copy_column(v, column_x, 1.0_wp, column_kept_x)
       end if

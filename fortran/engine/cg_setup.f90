@@ -12,7 +12,7 @@ module cg_setup
    use cg_workspace, only: lay_out
    implicit none (type, external)
    private
-   public :: start_solver, configure, set_size, set_part_size
+   public :: start_solver, configure, set_size, set_part_size, drop_bounds
 
    integer, parameter :: largest_n = 2000000000  !< Row indices run a little past n
 
@@ -67,6 +67,7 @@ contains
          ! A paper's run has neither the safeguards nor the default's devices.
          state%safeguards%is_on = .not. options%strict
          state%default%leaves_valleys = state%is_default .and. .not. options%strict
+         if (options%bounded .and. (options%strict .or. .not. state%is_default)) state%status = status_bad_options
          state%default%interpolates = state%default%leaves_valleys .and. state%has_default_search
       end associate
    end subroutine configure
@@ -95,18 +96,34 @@ contains
 
       associate (options => state%options, memory => state%default%memory, n => state%total_n)
          is_free = state%is_default .and. state%safeguards%is_on
-         if (is_free .and. options%memory /= 0 .and. (options%is_diagonal .or. .not. options%preconditioned)) then
-            memory%layout%slots = merge(automatic_slots(n), options%memory, options%memory == automatic_memory)
+         if (is_free .and. (options%memory /= 0 .or. options%bounded) &
+             .and. (options%is_diagonal .or. .not. options%preconditioned)) then
+            ! Bounds always take this way. With one pair, it is the memoryless form of CG.
+            memory%layout%slots = merge(automatic_slots(n), max(options%memory, 1), options%memory == automatic_memory)
             memory%layout%is_single = stores_single(n)
             memory%scaling%is_given = options%preconditioned
             state%default%trusts_unit_step = state%has_default_c2 .and. state%has_default_search
+         else if (options%bounded) then
+            state%status = status_bad_options
          else
+            memory%layout%slots = 0
+            memory%scaling%is_given = .false.
+            state%default%trusts_unit_step = .false.
             state%asks_for_products = options%preconditioned
             state%metric_slots = max(options%memory, 0)
             if (is_free .and. options%memory == automatic_memory) state%metric_slots = automatic_metric_slots(n)
          end if
       end associate
    end subroutine choose_memory
+
+   !> A run with no finite bound is the run without bounds, to the bit.
+   pure subroutine drop_bounds(state)
+      type(solver_state), intent(inout) :: state
+
+      state%options%bounded = .false.
+      call choose_memory(state)
+      call lay_out(state)
+   end subroutine drop_bounds
 
    !> All processes call this together. If one has bad options, all refuse to run.
    subroutine set_part_size(state, n)

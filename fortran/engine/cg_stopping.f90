@@ -43,7 +43,7 @@ contains
       integer, intent(out) :: status
       logical :: has_converged
 
-      has_converged = meets_tolerance(state, v, v%g, state%g_largest, state%g_length)
+      has_converged = meets_tolerance(state, v, v%tested_g, state%g_largest, state%g_length)
       if (has_converged) call weigh_units(state, v, has_converged)
       call note_changes(state, v)
       associate (options => state%options, safeguards => state%safeguards)

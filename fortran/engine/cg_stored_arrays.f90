@@ -6,7 +6,8 @@ module cg_stored_arrays
    use cg_memory_vectors, only: vector_start, vector_diagonal, vector_evidence, vectors_before_pairs, member_s, member_y
    use cg_pair_table, only: lasting_columns, columns_before_products
    use cg_state, only: solver_state
-   use cg_vectors, only: column_x, column_g, column_d, column_kept_g, column_kept_x, column_restart_s, column_restart_y
+   use cg_vectors, only: column_x, column_g, column_d, column_kept_g, column_kept_x, column_restart_s, &
+                         column_restart_y, column_lower
    use cg_workspace, only: column_start, column_hg, column_hy, column_pg, last_metric_column
    implicit none (type, external)
    private
@@ -59,6 +60,7 @@ contains
       case (19); array = memory_vectors("memory_y", vectors_before_pairs + member_y, k)
       case (20); array = table("memory_scales", 1, min(k, 1)*lasting_columns)
       case (21); array = table("memory_products", columns_before_products + 1, k)
+      case (22); array = columns("bounds", column_lower, merge(2, 0, state%options%bounded))
       case default; array = stored_array()
       end select
 

@@ -7,7 +7,7 @@ module cg_trial
    use cg_state, only: solver_state
    use cg_step, only: step_products
    use cg_vectors, only: vectors, vector_pass, measure_slope, measure_products, sum_largest, sum_gd, sum_gg, sum_gy, &
-                         sum_yy, sum_dy, sum_gg0, sum_count
+                         sum_yy, sum_dy, sum_gg0, sum_path_slope, sum_chord_g0d, sum_chord_dd, sum_count
    implicit none (type, external)
    private
    public :: measure_trial, complete_products, accept_trial
@@ -37,12 +37,15 @@ contains
       trial%has_products = .false.
       if (.not. is_finite(trial%change)) then
          trial%sums = trial%change
-      else if (looks_acceptable(state, trial%change)) then
+      else if (v%is_bounded .or. looks_acceptable(state, trial%change)) then
          call complete_products(state, v, trial)
       else
          call run_pass(v, vector_pass(measure_slope, scale=state%scale), trial%sums)
       end if
       trial%point = line_point(state%line%step, f, trial%sums(sum_gd))
+      if (v%is_bounded .and. state%line%step > state%direction%path%first_bend) then
+         if (is_finite(trial%point%slope)) trial%point%slope = trial%sums(sum_path_slope)
+      end if
    end subroutine measure_trial
 
    !> A guess from the value alone. It only decides whether to take all the products in the slope's pass.
@@ -85,6 +88,10 @@ contains
                                     dy=sums(sum_dy), dd=direction%dd, gg0=sums(sum_gg0), g0g0=direction%gg, &
                                     g0d=direction%slope, f=state%scale*trial%f, f0=state%scale*direction%f, &
                                     alpha=trial%point%step)
+         if (v%is_bounded) then  ! The step is the chord of the path.
+            state%step%g0d = sums(sum_chord_g0d)
+            state%step%dd = sums(sum_chord_dd)
+         end if
          state%g_largest = sums(sum_largest)
          state%g_length = sqrt(sums(sum_gg))/state%scale
       end associate

@@ -5,7 +5,7 @@ module cg_workspace
    use cg_default_state, only: has_memory
    use cg_memory, only: lay_out_memory, memory_length
    use cg_state, only: solver_state
-   use cg_vectors, only: vectors, lanes, column_kept_x, column_restart_s, column_restart_y
+   use cg_vectors, only: vectors, lanes, column_kept_x, column_restart_s, column_restart_y, column_projected
    implicit none (type, external)
    private
    public :: lay_out, work_size, column_start, attach, attach_work
@@ -32,6 +32,7 @@ contains
       if (state%is_user_rule) state%columns = column_given_d
       if (has_memory(state%default)) then
          call lay_out_memory(state%default%memory, state%n, state%rows)
+         if (state%options%bounded) state%columns = column_projected
       else if (state%is_default) then
          state%columns = column_restart_y
       end if
@@ -64,6 +65,8 @@ contains
       call attach_work(v, state, work)
       v%x => x
       v%g => g
+      v%tested_g => g
+      if (v%is_bounded) v%tested_g => v%work(:v%n, column_projected)
    end subroutine attach
 
    subroutine attach_work(v, state, work)

@@ -1,16 +1,15 @@
-!> The loops that bounds add to the default method's passes. Compiled with each copy of cg_memory_loops.
+!> The loops that bounds add to the default method's passes. The build compiles this module a second time for AVX2.
 !>
 !> A search follows the path clip(x + step d). A variable is held if it is at a bound and its gradient pushes outward.
 !> The projected gradient is the gradient with zeros for those.
 module cg_box_loops
    use cg_kinds, only: wp
    use cg_memory_vectors, only: memory_pass, total_largest, total_first_bound, total_last_bound, total_gd, total_gg, &
-                                total_gy, total_yy, total_dy, total_dd, total_path_slope, total_g0d, total_count, &
-                                total_fixed
+                                total_gy, total_yy, total_dy, total_dd, total_path_slope, total_g0d, total_fixed
    use cg_vectors, only: lanes
    implicit none (type, external)
    private
-   public :: measure_in_box, move_in_box, project, place_in_box, add_lanes
+   public :: measure_in_box, move_in_box, project, clip, place_in_box, add_lanes
 
 contains
 
@@ -21,7 +20,7 @@ contains
       real(wp), intent(in), dimension(lanes, groups) :: g, x, g0, d, lower, upper
       real(wp), intent(out) :: projected(lanes, groups)
       real(wp), intent(inout) :: totals(total_fixed)
-      real(wp) :: sums(lanes, 10), point, stopped, chord, new, y
+      real(wp) :: sums(lanes, 9), point, stopped, chord, new, y
       integer :: i, l
 
       sums = 0
@@ -43,7 +42,6 @@ contains
             sums(l, 7) = sums(l, 7) + chord*chord
             sums(l, 8) = sums(l, 8) + new*((1 - stopped)*d(l, i))
             sums(l, 9) = sums(l, 9) + g0(l, i)*chord
-            sums(l, 10) = sums(l, 10) + stopped
          end do
       end do
       totals(total_largest) = max(totals(total_largest), maxval(sums(:, 1)))
@@ -55,7 +53,6 @@ contains
       call add_lanes(sums(:, 7), totals(total_dd))
       call add_lanes(sums(:, 8), totals(total_path_slope))
       call add_lanes(sums(:, 9), totals(total_g0d))
-      call add_lanes(sums(:, 10), totals(total_count))
    end subroutine measure_in_box
 
    !> Gives the chord, y, and the projected gradient at the new origin.
@@ -82,6 +79,13 @@ contains
       end do
    end subroutine move_in_box
 
+   pure subroutine clip(m, lower, upper, point)
+      integer, intent(in) :: m
+      real(wp), intent(in) :: lower(m), upper(m)
+      real(wp), intent(inout) :: point(m)
+      point = clipped(point, lower, upper)
+   end subroutine clip
+
    pure subroutine project(m, g, x, lower, upper, projected)
       integer, intent(in) :: m
       real(wp), intent(in), dimension(m) :: g, x, lower, upper
@@ -96,7 +100,7 @@ contains
       real(wp), intent(in), dimension(lanes, groups) :: x, g0, lower, upper
       real(wp), intent(inout) :: d(lanes, groups), totals(total_fixed)
       real(wp), intent(out) :: trial(lanes, groups)
-      real(wp) :: sums(lanes, 5), new, room, moves
+      real(wp) :: sums(lanes, 4), new, room, moves
       integer :: i, l
 
       sums = 0
@@ -115,14 +119,12 @@ contains
             sums(l, 2) = max(sums(l, 2), room/(abs(new) + (1 - moves)))
             sums(l, 3) = sums(l, 3) + g0(l, i)*new
             sums(l, 4) = sums(l, 4) + new*new
-            sums(l, 5) = sums(l, 5) + moves
          end do
       end do
       totals(total_first_bound) = max(totals(total_first_bound), maxval(sums(:, 1)))
       totals(total_last_bound) = max(totals(total_last_bound), maxval(sums(:, 2)))
       call add_lanes(sums(:, 3), totals(total_gd))
       call add_lanes(sums(:, 4), totals(total_dd))
-      call add_lanes(sums(:, 5), totals(total_count))
    end subroutine place_in_box
 
    elemental real(wp) function clipped(x, lower, upper)

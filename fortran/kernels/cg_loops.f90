@@ -3,13 +3,15 @@
 !> A pass runs several of these loops on a chunk while it is in cache, so memory is crossed once.
 module cg_loops
    use cg_kinds, only: wp
+   use cg_box_loops, only: clip
    use cg_vectors, only: vectors, vector_pass, lanes, measure_slope, measure_products, measure_restart_pair, update, &
                          place, load, column_x, column_g, column_d, column_kept_x, column_restart_s, column_restart_y, &
                          sum_largest, sum_gd, sum_dd, sum_gg, sum_gy, sum_yy, sum_dy, sum_gg0, sum_dot, &
-                         sum_restart_sg, sum_restart_sy, sum_restart_yg, sum_restart_yy, sum_count
+                         sum_restart_sg, sum_restart_sy, sum_restart_yg, sum_restart_yy, sum_count, &
+                         column_lower, column_upper
    implicit none (type, external)
    private
-   public :: run_chunk
+   public :: run_chunk, place_along
 
 contains
 
@@ -37,7 +39,7 @@ contains
       case (update)
          call update_chunk(pass, v, from, groups, g, x, sums)
       case (place)
-         call along(m, v%work(from:to, column_x), pass%step, v%work(from:to, column_d), x)
+         call place_along(v, from, m, pass%step, x)
       case (load)
          call scaled(m, pass%scale, g, v%work(from:to, pass%target))
       case default
@@ -56,8 +58,7 @@ contains
 
       m = lanes*groups
       to = from + m - 1
-      if (pass%keeps_point) call along(m, v%work(from:to, column_x), pass%evaluated_step, &
-                                       v%work(from:to, column_d), v%work(from:to, column_kept_x))
+      if (pass%keeps_point) call place_along(v, from, m, pass%evaluated_step, v%work(from:to, column_kept_x))
       if (pass%sets_restart_pair) then
          call store_pair(m, pass, g, v%work(from:to, column_g), v%work(from:to, column_d), &
                          v%work(from:to, column_restart_s), v%work(from:to, column_restart_y))
@@ -89,6 +90,19 @@ contains
       end if
       if (pass%second > 0) call add_dot(groups, v%work(from:to, pass%target), v%work(from:to, pass%second), sums)
    end subroutine blend_chunk
+
+   !> point = x + step d, within the bounds.
+   subroutine place_along(v, from, m, step, point)
+      type(vectors), intent(in) :: v
+      integer, intent(in) :: from, m
+      real(wp), intent(in) :: step
+      real(wp), intent(out) :: point(m)
+      integer :: to
+
+      to = from + m - 1
+      call along(m, v%work(from:to, column_x), step, v%work(from:to, column_d), point)
+      if (v%is_bounded) call clip(m, v%work(from:to, column_lower), v%work(from:to, column_upper), point)
+   end subroutine place_along
 
    pure subroutine along(m, x, step, d, point)
       integer, intent(in) :: m

@@ -3,6 +3,7 @@ module cg_memory_loops
    use cg_kinds, only: wp
    use cg_box_loops, only: measure_in_box, move_in_box, project, place_in_box, add_lanes
    use cg_diagonal_loops, only: learn_diagonal, add_y_shares
+   use cg_loops, only: place_along
    use cg_memory_vectors, only: memory_layout, memory_pass, lanes => memory_lanes, memory_chunk, measure_pairs, &
                                 store_pair, store_pair_in_box, reduce_gradient, vector_diagonal, vector_evidence, &
                                 vectors_before_pairs, member_s, member_y, total_largest, total_gd, total_gg, total_gy, &
@@ -48,13 +49,14 @@ contains
          end if
 
       case (store_pair)
-         call keep_iterate()
-         call move_origin(m, pass, g, v%work(from:to, column_d), v%work(from:to, column_x), v%work(from:to, column_g), y)
+         if (abs(pass%fraction) > 0) call place_along(v, from, m, pass%step, v%work(from:to, column_kept_x))
+         call move_origin(m, pass, g, v%work(from:to, column_d), v%work(from:to, column_x), &
+                          v%work(from:to, column_g), y)
          if (pass%slot > 0) call store_and_learn(v%work(from:to, column_d))
          call reduce(v%work(from:to, column_g))
 
       case (store_pair_in_box)
-         call keep_iterate()
+         if (abs(pass%fraction) > 0) call place_along(v, from, m, pass%step, v%work(from:to, column_kept_x))
          call move_in_box(m, pass, g, v%work(from:to, column_d), v%work(from:to, column_lower), &
                           v%work(from:to, column_upper), v%work(from:to, column_x), v%work(from:to, column_g), &
                           chord, y, projected)
@@ -87,13 +89,6 @@ contains
       end select
 
    contains
-
-      subroutine keep_iterate()
-         if (.not. abs(pass%fraction) > 0) return
-         call along(m, v%work(from:to, column_x), pass%step, v%work(from:to, column_d), v%work(from:to, column_kept_x))
-         if (v%is_bounded) call clip(m, v%work(from:to, column_lower), v%work(from:to, column_upper), &
-                                     v%work(from:to, column_kept_x))
-      end subroutine keep_iterate
 
       subroutine store_and_learn(d)
          real(wp), intent(in) :: d(m)
@@ -156,20 +151,6 @@ contains
       call add_lanes(sums(:, 5), totals(total_yy))
       call add_lanes(sums(:, 6), totals(total_dy))
    end subroutine add_step_products
-
-   pure subroutine along(m, x, step, d, point)
-      integer, intent(in) :: m
-      real(wp), intent(in) :: x(m), step, d(m)
-      real(wp), intent(out) :: point(m)
-      point = x + step*d
-   end subroutine along
-
-   pure subroutine clip(m, lower, upper, point)
-      integer, intent(in) :: m
-      real(wp), intent(in) :: lower(m), upper(m)
-      real(wp), intent(inout) :: point(m)
-      point = min(max(point, lower), upper)
-   end subroutine clip
 
    pure subroutine move_origin(m, pass, g, d, x, g0, y)
       integer, intent(in) :: m

@@ -29,8 +29,8 @@ module cg_memory_vectors
    integer, parameter, public :: total_maxima = 3
    integer, parameter, public :: total_gd = 4, total_gg = 5, total_gy = 6, total_yy = 7, total_dy = 8, total_dd = 9
    integer, parameter, public :: total_s_shares = 10, total_y_shares = 11  !< s.s / D and y.D y, by their weights
-   !> Under bounds: the slope along the bent path, g0.d for its chord, and a count of variables stopped or moving.
-   integer, parameter, public :: total_path_slope = 12, total_g0d = 13, total_count = 14
+   !> Under bounds: the slope along the bent path, and g0.d for its chord.
+   integer, parameter, public :: total_path_slope = 12, total_g0d = 13
    integer, parameter, public :: total_fixed = 16
 
    type, public :: memory_layout

@@ -1,11 +1,13 @@
 !> Loops that few runs make, or that a run makes once, on one thread. No result depends on the vector width.
 module cg_norms
    use cg_kinds, only: wp, is_finite
-   use cg_vectors, only: vectors, column_x, column_d, combine_parts, largest_of_parts, sum_of_parts
+   use cg_box_loops, only: project
+   use cg_vectors, only: vectors, column_x, column_d, column_lower, column_upper, column_projected, combine_parts, &
+                         largest_of_parts, sum_of_parts
    implicit none (type, external)
    private
    public :: p_norm, largest_magnitude, largest_in_column, all_finite, norm_along, unscale_column, agreed_value
-   public :: largest_relative_gradient
+   public :: largest_relative_gradient, project_gradient
 
 contains
 
@@ -86,6 +88,16 @@ contains
       end do
       largest_relative_gradient = largest_of_parts(v, largest)
    end function largest_relative_gradient
+
+   !> Under bounds, makes v%tested_g the projection of this gradient at the origin.
+   subroutine project_gradient(v, g)
+      type(vectors), intent(in) :: v
+      real(wp), intent(in) :: g(v%n)
+
+      if (.not. v%is_bounded) return
+      call project(v%n, g, v%work(:v%n, column_x), v%work(:v%n, column_lower), v%work(:v%n, column_upper), &
+                   v%work(:v%n, column_projected))
+   end subroutine project_gradient
 
    subroutine unscale_column(v, column, scale)
       type(vectors), intent(in) :: v

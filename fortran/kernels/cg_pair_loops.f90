@@ -5,7 +5,8 @@ module cg_pair_loops
    use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
    use, intrinsic :: iso_fortran_env, only: int64, stored => real64
    use cg_kinds, only: wp
-   use cg_memory_vectors, only: memory_layout, lanes => memory_lanes, memory_chunk, stored_exponent, vectors_before_pairs
+   use cg_memory_vectors, only: memory_layout, lanes => memory_lanes, memory_chunk, stored_exponent, &
+                                vectors_before_pairs
    use cg_vectors, only: vectors
    implicit none (type, external)
    private

@@ -5,12 +5,14 @@ module cg_passes
    use, intrinsic :: iso_c_binding, only: c_int
    use cg_kinds, only: wp
    use cg_vectors, only: vectors, vector_pass, lanes, measure_slope, measure_products, update, place, load, blend, &
-                         column_x, sum_largest, sum_dot, sum_count, combine_parts
+                         column_x, column_d, column_lower, column_upper, sum_largest, sum_dot, sum_count, combine_parts
+   use cg_box_loops, only: clip
    use cg_loops, only: run_chunk
    use cg_avx2_loops, only: run_avx2_chunk => run_chunk
    implicit none (type, external)
    private
    public :: run_pass, place_point, place_origin, load_origin, load_gradient, copy_column, add_column, dot_columns
+   public :: add_step
    public :: has_avx2, has_threads, stripe_length, stripe_count
 
    integer, parameter :: chunk = 512  !< Rows whose vectors fit in the first-level cache together
@@ -139,9 +141,10 @@ contains
       call copy(v%n, v%work(:v%n, column_x), v%x)
    end subroutine place_origin
 
-   !> x = the caller's x, and zeros in the rows beyond n.
+   !> x = the caller's x, both moved within the bounds; and zeros in the rows beyond n.
    subroutine load_origin(v)
       type(vectors), intent(in) :: v
+      if (v%is_bounded) call clip(v%n, v%work(:v%n, column_lower), v%work(:v%n, column_upper), v%x)
       call copy(v%n, v%x, v%work(:v%n, column_x))
       v%work(v%n + 1:, :) = 0
    end subroutine load_origin
@@ -180,6 +183,16 @@ contains
       real(wp) :: sums(sum_count)
       call run_pass(v, vector_pass(blend, target=target, keep=1.0_wp, first=source, first_weight=weight), sums)
    end subroutine add_column
+
+   !> target = target + step d, within the bounds.
+   subroutine add_step(v, target, step)
+      type(vectors), intent(in) :: v
+      integer, intent(in) :: target
+      real(wp), intent(in) :: step
+
+      call add_column(v, target, step, column_d)
+      if (v%is_bounded) call clip(v%n, v%work(:v%n, column_lower), v%work(:v%n, column_upper), v%work(:v%n, target))
+   end subroutine add_step
 
    real(wp) function dot_columns(v, first, second)
       type(vectors), intent(in) :: v

@@ -4,7 +4,7 @@ module cg_vectors
    use cg_kinds, only: wp
    implicit none (type, external)
    private
-   public :: combiner, combine_parts, largest_of_parts, sum_of_parts
+   public :: combiner, tested_column, combine_parts, largest_of_parts, sum_of_parts
 
    !> Element i is always summed in lane mod(i - 1, lanes), so the vector width cannot change a sum.
    integer, parameter, public :: lanes = 4
@@ -23,7 +23,7 @@ module cg_vectors
    integer, parameter, public :: sum_largest = 1, sum_gd = 2, sum_dd = 3, sum_gg = 3, sum_gy = 4, sum_yy = 5
    integer, parameter, public :: sum_dy = 6, sum_gg0 = 7
    integer, parameter, public :: sum_restart_sg = 8, sum_restart_sy = 9, sum_restart_yg = 10, sum_restart_yy = 11
-   integer, parameter, public :: sum_path_slope = 8, sum_chord_g0d = 9, sum_chord_dd = 10, sum_stopped = 11  !< Bounds
+   integer, parameter, public :: sum_path_slope = 8, sum_chord_g0d = 9, sum_chord_dd = 10  !< Only under bounds
    integer, parameter, public :: sum_dot = 2, sum_count = 11
 
    integer, parameter, public :: measure_slope = 1         !< g.d and the largest |g|
@@ -54,6 +54,7 @@ module cg_vectors
       real(wp), pointer, contiguous :: work(:, :)  !< Rows beyond n are zero, up to a whole group of lanes
       real(wp), pointer, contiguous :: rest(:)     !< What follows the columns in the work array
       real(wp), pointer, contiguous :: g(:)        !< The caller's gradient: only read
+      real(wp), pointer, contiguous :: tested_g(:) !< The same, or under bounds its projection
       real(wp), pointer, contiguous :: x(:)        !< The caller's point: only written
    end type vectors
 
@@ -72,6 +73,12 @@ module cg_vectors
    end type vector_pass
 
 contains
+
+   !> Where the origin's gradient is as a stop test sees it, once project_gradient has been called.
+   pure integer function tested_column(v)
+      type(vectors), intent(in) :: v
+      tested_column = merge(column_projected, column_g, v%is_bounded)
+   end function tested_column
 
    !> Every sum or maximum over the vectors ends here.
    subroutine combine_parts(v, maxima, values)

@@ -3,10 +3,10 @@
 module cg_units
    use cg_kinds, only: wp
    use cg_line_guard, only: line_at_minimum
-   use cg_norms, only: largest_relative_gradient
+   use cg_norms, only: largest_relative_gradient, project_gradient
    use cg_safeguard_state, only: probe_record, units_probe
    use cg_state, only: solver_state
-   use cg_vectors, only: vectors, column_g
+   use cg_vectors, only: vectors, column_g, tested_column
    implicit none (type, external)
    private
    public :: minds_units, working_tolerance, note_sizes, has_ordinary_units, weigh_units
@@ -79,7 +79,7 @@ contains
       associate (units => state%safeguards%units)
          if (units%met_at == 0) units%met_at = state%nfev
          step = merge(0.0_wp, state%step%alpha, state%at_origin)
-         ends = has_ordinary_units(state, v, v%g, 1.0_wp, state%g_largest, step)
+         ends = has_ordinary_units(state, v, v%tested_g, 1.0_wp, state%g_largest, step)
          if (ends .and. state%is_default) ends = .not. is_worth_more(state, step)
          if (.not. ends) units%tolerance = min(enough_fall*units%g_size, next_aim*state%g_largest)
       end associate
@@ -140,7 +140,8 @@ contains
          is_over = units%g_size >= small_gradient .or. state%safeguards%probe%taken > 1 .or. length > short_step/2 &
                    .or. (y_length > 0 .and. y_length < small_gradient*length)
          line%step = short_step/sqrt(state%direction%dd)
-         if (has_ordinary_units(state, v, v%work(:v%n, column_g), state%scale, state%g_largest, 0.0_wp)) then
+         call project_gradient(v, v%work(:v%n, column_g))
+         if (has_ordinary_units(state, v, v%work(:v%n, tested_column(v)), state%scale, state%g_largest, 0.0_wp)) then
             line%outcome = line_at_minimum
             units%tolerance = huge(1.0_wp)
          end if
