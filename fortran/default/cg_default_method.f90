@@ -10,6 +10,7 @@ module cg_default_method
    use cg_preconditioning, only: enter_metric
    use cg_restart_pair, only: restart_pair, measure_with_pair, beale_shanno_direction
    use cg_restarts, only: needs_restart
+   use cg_scaling, only: set_diagonal_aside
    use cg_state, only: solver_state, search_direction
    use cg_step, only: coefficients
    use cg_units, only: working_tolerance
@@ -110,6 +111,7 @@ contains
          default%valley_steps = 0
          default%valley_restarts = default%valley_restarts + 1
          has_left = .true.
+         call set_diagonal_aside(default%memory%scaling)  ! The tolerance is on g itself.
          call start_afresh(state, v, step%alpha*step%dy/step%yy*sqrt(step%gg))
       end associate
    end subroutine leave_flat_valley

@@ -16,7 +16,7 @@ module cg_memory_method
 
    !> 6 would give the curvature of the cubic at the end of the step (Biggs 1971). This looks a little further ahead.
    real(wp), parameter :: misfit_weight = 8
-   real(wp), parameter :: corrections(2) = [0.25_wp, 2.0_wp]  !< Beyond these, the cubic is no guide
+   real(wp), parameter :: corrections(2) = [0.5_wp, 4.0_wp]  !< Beyond these, the cubic is no guide
    real(wp), parameter :: clear_of_noise = 100  !< The misfit is a small part of the fall in f
 
 contains

@@ -11,7 +11,7 @@ module cg_scaling
    use cg_step, only: step_products
    implicit none (type, external)
    private
-   public :: plan_learning, learn_scaling, initial_scale, archive_scaling
+   public :: plan_learning, learn_scaling, set_diagonal_aside, initial_scale, archive_scaling
 
    real(wp), parameter :: forgetting = 0.95_wp       !< Of A and B, which thus span about 20 steps
    real(wp), parameter :: score_forgetting = 0.9_wp  !< The verdict on D follows a change in f sooner than D does
@@ -52,7 +52,7 @@ contains
    pure subroutine learn_scaling(scaling, step, correction, pass, s_shares, y_shares)
       type(diagonal_scaling), intent(inout) :: scaling
       type(step_products), intent(in) :: step
-      real(wp), intent(in) :: correction  !< Of the step's curvature
+      real(wp), intent(in) :: correction  !< Multiplies y
       type(memory_pass), intent(in) :: pass
       real(wp), intent(in) :: s_shares, y_shares
       real(wp) :: ratio
@@ -61,7 +61,7 @@ contains
       scaling%is_stored = scaling%is_stored .or. pass%learns
       ratio = step%alpha*step%dy/step%yy
       if (scaling%is_used) ratio = scaling%unit/y_shares
-      if (is_finite(ratio)) scaling%ratios = [correction*ratio, scaling%ratios(:recent_steps - 1)]
+      if (is_finite(ratio)) scaling%ratios = [ratio/correction, scaling%ratios(:recent_steps - 1)]
    end subroutine learn_scaling
 
    !> Scores the diagonal on a step that it has not yet seen.
@@ -80,6 +80,12 @@ contains
       if (is_better .neqv. scaling%is_used) scaling%ratios = 0
       scaling%is_used = is_better
    end subroutine judge_diagonal
+
+   !> Until the next step has judged it again.
+   pure subroutine set_diagonal_aside(scaling)
+      type(diagonal_scaling), intent(inout) :: scaling
+      scaling%is_used = scaling%is_given
+   end subroutine set_diagonal_aside
 
    !> Gamma. The usual one, the newest ratio, follows the stiffest curvature, and BFGS is slow to correct a matrix that
    !> is too small. Leaning towards the largest solves more ill-conditioned problems.

@@ -39,7 +39,7 @@ class DenseDefault:
                     self.is_used, self.ratios = not self.is_used, []
             self.a, self.b = 0.95 * self.a + s * s / sy, 0.95 * self.b + y * y / sy
             self.diagonal = np.sqrt(self.a / self.b)
-        self.ratios = [*self.ratios[-7:], correction * sy / (y @ (y * old if self.is_used else y))]
+        self.ratios = [*self.ratios[-7:], sy / correction / (y @ (y * old if self.is_used else y))]
         self.pairs = [*self.pairs, (s, correction * y)][-self.memory :]
 
     def direction(self, g):
@@ -61,7 +61,7 @@ def test_the_direction_is_bfgs_on_the_diagonal(n, memory, tolerance, is_given):
     dense, used = DenseDefault(n, memory, given), set()
     for before, row in itertools.pairwise(trace[:-1]):
         s, y = row.alpha * before.d, row.g - before.g
-        dense.add(s, y, np.clip(1 + 4 * (2 * (before.f - row.f) + (before.g + row.g) @ s) / (s @ y), 0.25, 2))
+        dense.add(s, y, np.clip(1 + 4 * (2 * (before.f - row.f) + (before.g + row.g) @ s) / (s @ y), 0.5, 4))
         expected = dense.direction(row.g)
         assert np.linalg.norm(row.d - expected) <= tolerance * np.linalg.norm(expected)
         used.add(dense.is_used)

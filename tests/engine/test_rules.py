@@ -180,7 +180,8 @@ def test_a_preconditioner_is_a_change_of_variables(method):
         return f, scales * g
 
     options = {"jac": True, "method": method, "line_search": "more_thuente", "c1": 0, "c2": 1e-9, "maxiter": 4}
-    plain = solve(transformed, start / scales, **options)
+    identity = np.ones(4) if method == "auto" else None  # Given none, auto would learn one.
+    plain = solve(transformed, start / scales, preconditioner=identity, **options)
     assert_near(solve(objective, start, preconditioner=scales**2, **options).x, scales * plain.x, 1e-6)
 
 
