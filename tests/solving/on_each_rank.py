@@ -106,6 +106,19 @@ def check_preconditioners():
         run(preconditioner=np.negative)
 
 
+def check_bounds():
+    lower, upper = np.where(np.arange(N) == N - 1, 3, -np.inf), np.full(N, np.inf)  # Only the last rank has one.
+    for part, box in ((UNEVEN, (lower, upper)), (FIRST_EMPTY, (np.full(N, 0.1), np.linspace(0.1, 1, N)))):
+        for diagonal in (None, 1 / WEIGHTS):
+            serial = solve(whole, np.zeros(N), jac=True, bounds=box, preconditioner=diagonal)
+            mine = {"bounds": np.transpose(box)[part], "preconditioner": None if diagonal is None else diagonal[part]}
+            split = run(part=part, **mine)
+            assert split.success
+            assert abs(split.nfev - serial.nfev) <= 2
+            np.testing.assert_allclose(joined(split), serial.x, atol=1e-4)
+    assert np.array_equal(run(bounds=(None, None)).x, run().x)
+
+
 def check_other_objectives():
     objective, expected = on_part(), run()
     assert np.array_equal(run(lambda x: objective(x)[0], jac=lambda x: objective(x)[1]).x, expected.x)
@@ -230,7 +243,11 @@ def check_a_smaller_communicator():
 
 
 def check_ask_and_tell():
-    for part, options in ((UNEVEN, {}), (FIRST_EMPTY, {}), (UNEVEN, {"method": two_step, "restart": "every_n"})):
+    for part, options in (
+        (UNEVEN, {}),
+        (FIRST_EMPTY, {"bounds": (0, 1)}),
+        (UNEVEN, {"method": two_step, "restart": "every_n"}),
+    ):
         solver = Solver(np.zeros(N)[part], comm=COMM, **options)
         while not solver.done:
             f, g = on_part(part)(solver.ask())
