@@ -45,6 +45,59 @@ def test_wrong_beta_is_named(rule, method, words):
     assert words in verdict.cause
 
 
+def in_single(beta, guard=0.0):
+    """As JAX computes by default, with its libraries' guard against a small denominator."""
+
+    def rule(g, g0, d):
+        numerator, denominator = beta(*np.float32([g, g0, d]))
+        return numerator / denominator if abs(denominator) > guard else np.float32(0)
+
+    return rule
+
+
+@pytest.mark.parametrize("guard", [0.0, np.finfo(np.float32).eps])
+def test_single_precision_is_allowed_for_and_hides_no_bug(guard):
+    verdict = cgfort.check_rule(in_single(lambda g, g0, d: (max(g @ (g - g0), 0), g0 @ g0), guard), "prp+")
+    assert (verdict.agrees, "single precision" in verdict.message, "guard" in verdict.message) == (
+        True,
+        True,
+        guard > 0,
+    )
+    wrong_sign = in_single(lambda g, g0, d: (-g @ (g - g0), d @ (g - g0)), guard)
+    assert cgfort.check_rule(wrong_sign, "hs").cause == "beta is minus the HS value"
+    slightly_off = in_single(lambda g, g0, d: (g @ g * np.float32(1.001), g0 @ g0), guard)
+    assert "always 1.001 times" in cgfort.check_rule(slightly_off, "fr").cause
+
+
+def test_guard_in_double_precision_is_a_departure():
+    assert "guard" in cgfort.check_rule(lambda s: s.gg / s.g0g0 if s.g0g0 > 1e-8 else 0.0, "fr").cause
+
+
+def test_whole_directions():
+    assert cgfort.check_rule(lambda s: -s.g + (s.gy * s.d - s.gd * s.y) / s.dy, "tt_hs").agrees
+    assert cgfort.check_rule(lambda g, g0, d: (g @ g / (g0 @ g0) * d - g).astype(np.float32), "fr").agrees
+
+
+@pytest.mark.parametrize(
+    ("rule", "words"),
+    [
+        (lambda s: -s.g + (s.gy * s.d + s.gd * s.y) / s.dy, "gamma has the wrong sign"),
+        (lambda s: -s.g + s.gy / s.dy * s.d, "matches hs"),
+        (lambda s: 2 * (-s.g + (s.gy * s.d - s.gd * s.y) / s.dy), "the direction is always 2 times ours"),
+        (lambda s: -s.g * [1, 2, 3, 4], "not a sum of g, d and y"),
+    ],
+)
+def test_wrong_direction_is_named(rule, words):
+    verdict = cgfort.check_rule(rule, "tt_hs")
+    assert (verdict.agrees, verdict.quantity) == (False, "d")
+    assert words in verdict.cause
+
+
+def test_rule_may_look_at_the_previous_step():
+    assert cgfort.check_rule(lambda s: s.gg / (s.previous.gg if s.previous else s.g0g0), "fr").agrees
+    assert "step.previous" in cgfort.check_rule(lambda s: s.gg / (s.previous or s).g0g0, "fr").cause
+
+
 def bisection(c1=1e-4, c2=0.9, strong=True):
     def search(phi):
         f0, slope0 = phi(0.0)
@@ -76,6 +129,12 @@ def test_correct_searches_pass():
     assert cgfort.check_line_search(bisection(c2=0.1), c2=0.1).agrees
     assert cgfort.check_line_search(bisection(strong=False), strong=False, seed=1).agrees
     assert cgfort.check_line_search(pytest.importorskip("scipy.optimize").line_search).agrees
+
+
+def test_armijo_alone():
+    assert cgfort.check_line_search(backtracking, c2=None).agrees
+    assert cgfort.check_line_search(backtracking, c1=0.3, c2=None).quantity == "decrease"
+    assert "c2=None" in cgfort.check_line_search(backtracking).message
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import os
 import re
 from pathlib import Path
 
+import foreign_cg
 import numpy as np
 import pytest
 
@@ -14,7 +15,7 @@ import cgfort
 import numpy_cg
 from cgfort._inputs.decoding import SIZE_LIMIT
 from cgfort._inputs.numerals import parse_numeral
-from cgfort._oracle.formats.digits import column_of
+from cgfort._oracle.formats.digits import column_of, gathered, plain_numerals
 from cgfort._oracle.formats.reading import read_trace
 from cgfort._solving.catalogue import METHODS
 
@@ -50,6 +51,10 @@ SAVED = {
     "Markdown": lines(*(f"| {line.replace(',', ' | ')} |" for line in [HEADER, "-,-,-,-,-,-", *LINES])),
     "pandas' index": lines("," + HEADER, *(f"{i},{line}" for i, line in enumerate(LINES))),
     "trailing delimiter": lines(HEADER, *(line + "," for line in LINES)),
+    "R's row names": lines(
+        '"' + HEADER.replace(",", '" "') + '"', *(f'"{i + 1}" {r}' for i, r in enumerate(SPACED.splitlines()[1:]))
+    ),
+    "joined headings": lines(" " + HEADER.replace(",", ""), *SPACED.splitlines()[1:]),
     "old Mac": CLEAN.replace("\n", "\r"),
     "minus signs": CLEAN.replace("-", "\N{MINUS SIGN}"),
     "byte-order mark": CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
@@ -75,6 +80,49 @@ def test_saved_forms_give_the_clean_numbers(form):
     }
 
 
+POINTS = foreign_cg.minimise("rosenbrock", 2, steps=6)
+WITH_VECTORS = foreign_cg.as_text(POINTS, "%.8E")
+_, *VECTOR_LINES = WITH_VECTORS.splitlines()
+CELLS = [line.split(",") for line in VECTOR_LINES]
+# The text, and the option `columns`
+SAVED_VECTORS = {
+    "from 0": (lines("k,f,x0,x1,g0,g1", *VECTOR_LINES), None),
+    "brackets": (lines("iter,loss,x[0],x[1],grad[0],grad[1]", *VECTOR_LINES), None),
+    "R": (lines("k,f,x.1,x.2,g.1,g.2", *VECTOR_LINES), None),
+    "Fortran": (lines("K F X(1) X(2) G(1) G(2)", *(" ".join(row).replace("E", "D") for row in CELLS)), None),
+    "one heading a vector": (lines("k f x g", *map(" ".join, CELLS)), None),
+    "joined and folded": (lines("kfxg", *(" {} {} {} {}\n {} {}".format(*row) for row in CELLS)), None),
+    "lists": (lines("k,f,x,g", *("{},{},[{} {}],[{} {}]".format(*row) for row in CELLS)), None),
+    "lists with commas": (lines("k,f,x,g", *("{},{},[{}, {}],[{}, {}]".format(*row) for row in CELLS)), None),
+    "quoted lists": (lines("k,f,x,g", *('{},{},"[{}, {}]","[{}, {}]"'.format(*row) for row in CELLS)), None),
+    "decimal commas": (WITH_VECTORS.replace(",", ";").replace(".", ","), None),
+    "no k": (lines("x_1,x_2,g_1,g_2", *(",".join(row[2:]) for row in CELLS)), None),
+    "no header": (lines(*VECTOR_LINES), "k,f,x,g"),
+    "another header": (lines("n,value,a,b,da,db", *VECTOR_LINES), "k,_,x_1,x_2,g_1,g_2"),
+    "JSON": (lines(*('{{"k": {}, "f": {}, "x": [{}, {}], "grad": [{}, {}]}}'.format(*row) for row in CELLS)), None),
+    "JSON lists": ("[" + ",".join(f"[{line}]" for line in VECTOR_LINES) + "]", "k,f,x,g"),
+}
+
+
+@pytest.mark.parametrize("form", SAVED_VECTORS)
+def test_saved_vectors_give_the_clean_numbers(form):
+    text, columns = SAVED_VECTORS[form]
+    trace = read_trace(stream(text), columns)
+    for name in "xg":
+        assert trace.columns[name].values.tolist() == [[float(f"{v:.8E}") for v in row[name]] for row in POINTS]
+        assert trace.columns[name].resolution == pytest.approx(
+            1e-8 * 10 ** np.floor(np.log10(abs(trace.columns[name].values)))
+        )
+
+
+def test_long_vectors_are_read_as_single_cells_are():
+    generator = np.random.default_rng(0)
+    values = generator.normal(size=300) * 10.0 ** generator.integers(-12, 12, 300)
+    cells = [style % value for style in ("%r", "%.6g", "%+.3E", "%.5f") for value in [*values.tolist(), 0.0]]
+    for at_once, singly in zip(plain_numerals(cells, "."), gathered(list(map(parse_numeral, cells))), strict=True):
+        assert at_once == pytest.approx(singly, rel=1e-15, abs=0)
+
+
 @pytest.mark.parametrize(
     ("content", "words"),
     [
@@ -98,6 +146,11 @@ def test_saved_forms_give_the_clean_numbers(form):
         pytest.param("[" * 100_000, "nested too deeply", id="nested"),
         (b"PK\x03\x04\x14\x00", "workbook"),
         (CLEAN.encode("utf-16")[:-1], "not valid UTF-16"),
+        ("k,x_1,x_2\n0,1,2\n1,3,4x\n", "line 3: x_2 is '4x'"),
+        ("k,x_1,x_3\n0,1,2\n", "no gap"),
+        ("k x g\n0 1 2 3\n", "cannot share equally"),
+        ("k,x\n0,[1 2 ... 9]\n", "line 2: x is cut short"),
+        ('[{"x": [1, 2]}, {"x": [1]}]', "record 2: x has 1 elements"),
         ("k,f,format_version\n0,45,2\n", "format version 2"),
         ('{"format_version": 2, "iterates": {}}', "format version 2"),
         ("step,value,format_version\n0,45,2\n", "format version 2"),

@@ -1,12 +1,15 @@
-"""False alarms on a correct NumPy CG, and detection of bugs planted in it.
+"""False alarms on a correct NumPy CG, and detection of bugs planted in it: as a whole run, and step by step.
 
-As a script, this measures both on the full grid, for the figures in docs/oracle.md.
+As a script, this measures them on the full grids, for the figures in docs/oracle.md. Its argument is whole or steps.
 """
 
 import collections
 import io
 import itertools
+import sys
 
+import foreign_cg
+import numpy as np
 import pytest
 
 import cgfort
@@ -16,6 +19,7 @@ CLASSIC = cgfort.problems.names("classic")
 ALL_COLUMNS = ("k", "f", "gnorm", "alpha", "beta", "nfev")
 ROUNDINGS = [("pairwise", False), ("forward", True), ("backward", False), ("exact", True)]
 STYLES = ["%r", "%.5e", "%.6g", "%.6f"]
+DIGITS = {17: "%.17g", 8: "%.7e", 6: "%.6g"}
 
 
 def verify(rows, name, n, style="%r", columns=ALL_COLUMNS, method="hs", protocol="murad2025"):
@@ -120,6 +124,65 @@ def test_k_and_f_are_enough(bug, words):
     assert words in verdict.cause
 
 
+def foreign_runs():
+    """Every rule with every search, as problems, sizes, restarts and precisions take turns."""
+    sizes = {"wood": 4, "powell": 4, "central": 4, "miele": 4, "powell3": 3}
+    for index, (rule, search) in enumerate(itertools.product(foreign_cg.RULES, foreign_cg.SEARCHES)):
+        for shift, name in enumerate(CLASSIC):
+            turn = index + shift
+            n = sizes.get(name, 2) * (1, 1, 30)[turn % 3]
+            dtype = np.float32 if turn % 5 == 0 and search != "exact" else float
+            restart = ("none", "powell", "none", "every_n")[turn // 3 % 4]
+            yield {"name": name, "n": n, "rule": rule, "search": search, "restart": restart, "dtype": dtype}
+
+
+def verify_steps(rows, run, digits):
+    text = foreign_cg.as_text(rows, DIGITS[digits])
+    return cgfort.verify(io.StringIO(text), method=run["rule"], restart=run["restart"])
+
+
+def one_beta_off(run, k, steps):
+    return foreign_cg.minimise(**run, steps=steps, factor=lambda iteration: 1.01 if iteration == k else 1)
+
+
+@pytest.mark.parametrize("run", list(foreign_runs())[::67], ids=lambda run: " ".join(map(str, list(run.values())[:4])))
+def test_foreign_search_is_no_false_alarm(run):
+    rows = foreign_cg.minimise(**run, steps=12)
+    for digits in DIGITS:
+        verdict = verify_steps(rows, run, digits)
+        assert verdict.agrees or verdict.inconclusive, verdict
+        assert verdict.steps["rule"] or verdict.steps["restart"] or len(rows) < 3
+
+
+@pytest.mark.parametrize(("name", "n"), [("rosenbrock", 2), ("wood", 4)])
+@pytest.mark.parametrize(("rule", "digits"), [("fr", 8), ("hs", 6), ("tt_prp", 17), ("shanno", 17)])
+def test_one_beta_that_is_1_percent_off_is_caught_at_its_iteration(name, n, rule, digits):
+    run = {"name": name, "n": n, "rule": rule, "search": "strong", "restart": "none"}
+    k = verify_steps(foreign_cg.minimise(**run, steps=8), run, digits).steps["rule"][2]
+    verdict = verify_steps(one_beta_off(run, k, 8), run, digits)
+    assert (verdict.iteration, verdict.quantity, "1.01" in verdict.cause) == (k, "beta", True)
+
+
+def measure_steps():
+    tallies = collections.defaultdict(collections.Counter)
+    for index, run in enumerate(list(foreign_runs())[::3]):
+        rows = foreign_cg.minimise(**run, steps=20)
+        verdicts = {digits: verify_steps(rows, run, digits) for digits in DIGITS}
+        confirmed = verdicts[17].steps["rule"]
+        k = confirmed[index % len(confirmed)] if confirmed and index % 2 == 0 else None
+        buggy = k and one_beta_off(run, k, 20)
+        for digits, verdict in verdicts.items():
+            is_alarm = verdict.iteration is not None
+            tallies[digits].update({"correct": 1, "agree": verdict.agrees, "false alarms": is_alarm})
+            if is_alarm:
+                print(run, digits, verdict, flush=True)
+            if buggy:
+                found = verify_steps(buggy, run, digits).iteration
+                tallies[digits].update({"buggy": 1, "caught at once": found == k, "elsewhere": found not in (k, None)})
+    for digits, tally in tallies.items():
+        print(digits, "digits", dict(tally))
+
+
 def measure_false_alarms():
     tally = collections.Counter()
     runs = itertools.product(CLASSIC, (12, 120, 1200), ("hs", "fr", "prp", "dy"), ("murad2025", "abdullah2023"))
@@ -128,8 +191,9 @@ def measure_false_alarms():
             rows = numpy_cg.minimise(name, n, method, protocol=protocol, order=order, expanded=expanded)
             for style in ("%r", STYLES[1 + (index + shift) % 3]):
                 verdict = verify(rows, name, n, style, ALL_COLUMNS, method, protocol)
-                tally.update({"traces": 1, "false alarms": not verdict, "judged to the end": verdict.horizon is None})
-                if not verdict:
+                tally.update({"traces": 1, "inconclusive": verdict.inconclusive, "to the end": verdict.horizon is None})
+                tally["false alarms"] += verdict.iteration is not None
+                if verdict.iteration is not None:
                     print(name, n, method, protocol, order, style, verdict, flush=True)
     print(dict(tally))
 
@@ -143,7 +207,7 @@ def measure_detection():
             first = first_difference(numpy_cg.minimise(name, n), rows)
             for style in ("%r", "%.6g") if first is not None else ():
                 verdict = verify(rows, name, n, style)
-                is_caught, is_named = not verdict, words in (verdict.cause or "")
+                is_caught, is_named = verdict.iteration is not None, words in (verdict.cause or "")
                 is_prompt = verdict.iteration == first
                 tally.update({"traces": 1, "caught": is_caught, "at once": is_prompt, "named": is_named})
                 if not (is_prompt and is_named):
@@ -154,5 +218,8 @@ def measure_detection():
 
 
 if __name__ == "__main__":
-    measure_detection()
-    measure_false_alarms()
+    if sys.argv[1:] != ["steps"]:
+        measure_detection()
+        measure_false_alarms()
+    if sys.argv[1:] != ["whole"]:
+        measure_steps()

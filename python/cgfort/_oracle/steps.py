@@ -40,7 +40,7 @@ class StepInputs(NamedTuple):
         g, g0, d, y = self.g, self.g0, self.d, self.g - self.g0
         pairs = {"gg": g * g, "gy": g * y, "yy": y * y, "gd": g * d, "dy": d * y, "dd": d * d}
         pairs |= {"gg0": g * g0, "g0g0": g0 * g0, "g0d": g0 * d}
-        total = math.fsum if g.size <= _MOST_SUMMED_EXACTLY and np.isfinite(np.sum(list(pairs.values()))) else np.sum
+        total = math.fsum if g.size <= _MOST_SUMMED_EXACTLY and math.isfinite(g @ g + y @ y + d @ d) else np.sum
         products = {name: float(total(terms)) for name, terms in pairs.items()}
         products |= {"f": self.f, "f0": self.f0, "alpha": self.alpha, "xnorm": math.sqrt(total(self.x * self.x))}
         return {name: products[name] for name in PRODUCTS}

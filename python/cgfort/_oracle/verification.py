@@ -19,7 +19,6 @@ from cgfort._oracle.verdict import Verdict
 from cgfort._oracle.whole_run.judging import judge_run
 from cgfort._oracle.whole_run.reference import Reference, merged_settings, reference_for
 from cgfort._oracle.whole_run.search import first_other_step, is_by_the_search
-from cgfort._solving.catalogue import DEFAULT_METHOD
 from cgfort.problems import Problem
 
 
@@ -133,10 +132,9 @@ def _sized(trace: Trace, settings: Mapping[str, Any]) -> Reference:
 
 def _against_problem(trace: Trace, reference: Reference, settings: Mapping[str, Any]) -> Verdict:
     """The whole run first, if it can be ours; and the steps, where the whole run leaves the rule in doubt."""
-    is_as_recorded = not trace.settings or _is_as_recorded(trace, reference)
     has_formula = reference.has_formula or not (trace.is_ours or "method" in settings or reference.option("memory"))
     if "x" not in trace.columns or not has_formula:
-        return judge_run(trace, reference, is_as_recorded=is_as_recorded)
+        return judge_run(trace, reference)
 
     def by_steps(preamble: str | None = None) -> Verdict:
         verdict = judge_steps(trace, claim_of(settings, trace), reference.problem.evaluate)
@@ -150,7 +148,7 @@ def _against_problem(trace: Trace, reference: Reference, settings: Mapping[str, 
         what = "first row is not our start" if other_step == 0 else "line search differs from ours"
         return by_steps(f"Its {what}, so the whole run was not compared.")
 
-    whole = judge_run(trace, reference, is_as_recorded=is_as_recorded)
+    whole = judge_run(trace, reference)
     if whole.agrees and (whole.horizon is None or trace.is_ours):
         return whole
     if whole.iteration is not None and not is_by_the_search(trace, reference, whole.iteration):
@@ -169,8 +167,3 @@ def _against_problem(trace: Trace, reference: Reference, settings: Mapping[str, 
         return whole
     found = {name: getattr(steps, name) for name in ("matches", "steps", "restart", "search")}
     return dataclasses.replace(whole, message=f"{whole.message}\nFrom its own x and g: {steps.message}", **found)
-
-
-def _is_as_recorded(trace: Trace, reference: Reference) -> bool:
-    recorded = {"method": DEFAULT_METHOD, **trace.settings}
-    return all(value == recorded.get(name) for name, value in reference.settings().items())

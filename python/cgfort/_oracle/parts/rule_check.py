@@ -1,6 +1,7 @@
 """`check_rule`: someone's formula for the direction against ours, on single steps."""
 
 import dataclasses
+import functools
 import random
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -55,11 +56,10 @@ def check_rule(
 
     def answer(number: int, step: StepInputs) -> Any:
         """Every other step is a run's first, and has none before it."""
-        earlier = earlier_step(step, generator) if number % 2 else None
 
         def previous() -> StepInputs | None:
             asked.append(number)
-            return earlier
+            return earlier_step(step, generator) if number % 2 else None
 
         return apply_rule(function, step.as_step(1 + number % 2, previous), step.x.size)
 
@@ -109,11 +109,14 @@ class _Found:
 
     def __post_init__(self) -> None:
         self.products = np.array([step.product_array() for step in self.steps])
-        # With y as |g| + |g0|, these are the sizes of each product's terms.
-        sizes = [step._replace(g=abs(step.g), g0=-abs(step.g0), d=abs(step.d)).product_array() for step in self.steps]
-        self.single_errors = _IN_SINGLE * np.abs(sizes)
         self.bases = np.array([[step.d, -step.g, step.g - step.g0] for step in self.steps])
         self.is_small = np.array([abs(step.g0).max() < _SMALL for step in self.steps])
+
+    @functools.cached_property
+    def single_errors(self) -> Vector:
+        """With y as |g| + |g0|, the products are the sizes of their terms."""
+        sizes = [step._replace(g=abs(step.g), g0=-abs(step.g0), d=abs(step.d)).product_array() for step in self.steps]
+        return _IN_SINGLE * np.abs(sizes)
 
     def expected(self, formula: Formula, products: Vector | None = None) -> Vector:
         return np.array(list(map(formula, self.products if products is None else products)))

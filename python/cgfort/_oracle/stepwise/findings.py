@@ -69,12 +69,17 @@ class Findings:
         misfits = of_kind(self.turns, NEITHER)
         if not misfits or self.is_rough:
             return
+        turns = list(follow(self.rough_path, self.predictor))
+        confirmed = of_kind(self.turns, RULE)
         # Wider bounds on a gradient of ours could also hide one real fault, so there the misfits must be the norm.
-        later = [turn for turn in of_kind(self.turns, RULE) if turn.row > misfits[0].row]
-        if "g" in self.trace.columns or len(misfits) > max(len(later), 1):
-            turns = list(follow(self.rough_path, self.predictor))
-            if 2 * len(of_kind(turns, NEITHER)) < len(misfits) and len(of_kind(turns, RULE)) > len(later):
-                self.path, self.turns, self.is_rough = self.rough_path, turns, True
+        is_the_norm = len(misfits) > max(sum(turn.row > misfits[0].row for turn in confirmed), 1)
+        is_safe = "g" in self.trace.columns or is_the_norm or len(of_kind(turns, RULE)) > len(confirmed) + 1
+        if (
+            is_safe
+            and 2 * len(of_kind(turns, NEITHER)) < len(misfits)
+            and 2 * len(of_kind(turns, RULE)) > len(confirmed)
+        ):
+            self.path, self.turns, self.is_rough = self.rough_path, turns, True
 
     def _formula(self, method: str) -> FormulaPredictor:
         formula = formula_of(method, self.params)

@@ -71,16 +71,10 @@ def follow(path: Path, predictor: Predictor) -> Iterator[Turn]:
 
 def opening(path: Path, origin: int, end: int, number: int) -> Line:
     """A trace may begin after the start, so its first step need not be along -g."""
-    fit = along_minus_g(path, origin, end)
+    fit = path.fit_to_minus_g(origin, end)
     return Line(
         origin, end, number, fit.multiple if fit.holds and origin == 0 and not path.follows_gap[end] else UNKNOWN
     )
-
-
-def along_minus_g(path: Path, origin: int, end: int) -> Fit:
-    g = path.gradient(origin)
-    fit = fit_along(path.move(origin, end), Inexact(-g.value, g.error))
-    return fit._replace(holds=fit.holds and not fit.multiple.value < 0)
 
 
 def judge(path: Path, predictor: Predictor, line: Line, before: Line | None, end: int) -> Turn:
@@ -92,12 +86,14 @@ def judge(path: Path, predictor: Predictor, line: Line, before: Line | None, end
         return Turn(UNJUDGED, line, before, after)
     prediction = predictor.predict(path, line, before)
     direction = _with_error_of_alpha(prediction, line.alpha)
-    restart = along_minus_g(path, row, end)
+    restart = path.fit_to_minus_g(row, end)
     if direction is None or not (line.is_whole and prediction.is_founded) or direction.is_lost:
         is_void = line.is_whole and not math.isfinite(length(prediction.direction.value))
         if is_void and restart.holds:  # As where a denominator is 0
             return Turn(RESTART, line, before, after._replace(alpha=restart.multiple))
-        return Turn(UNJUDGED, line, before, after._replace(alpha=_alpha(path, step, prediction, line)))
+        fit = _own_fit(path, prediction, line, end)
+        kind = NEITHER if line.is_whole and prediction.is_planar and not (fit.holds or restart.holds) else UNJUDGED
+        return Turn(kind, line, before, after._replace(alpha=_alpha(fit)))
 
     gg = length(g.value) ** 2
     slope = Estimate(*(part / gg for part in product(g, direction)))
@@ -112,7 +108,7 @@ def judge(path: Path, predictor: Predictor, line: Line, before: Line | None, end
         kind, alpha = RESTART, restart.multiple
     else:
         kind = NEITHER if not holds else RULE if resolution <= TELLING else UNJUDGED
-        alpha = UNKNOWN if holds and is_backward else _alpha(path, step, prediction, line)
+        alpha = UNKNOWN if holds and is_backward else _alpha(_own_fit(path, prediction, line, end))
     rule_beta = Estimate(beta, prediction.beta_error + abs(beta) * _relative_error(line.alpha))
     stretch = length(direction.value) / math.sqrt(gg)
     return Turn(kind, line, before, after._replace(alpha=alpha), resolution, rule_beta, slope, stretch, is_steepest)
@@ -130,15 +126,16 @@ def _with_error_of_alpha(prediction: Prediction, alpha: Estimate) -> Inexact | N
     return None if alpha.is_lost else Inexact(value, error + _relative_error(alpha) * abs(prediction.growth))
 
 
-def _alpha(path: Path, step: Inexact, prediction: Prediction, line: Line) -> Estimate:
-    """The step's own alpha. The length of the last direction is fitted too, so that its error does not pass on."""
-    s = path.move(line.origin, line.end)
-    direction, growth = prediction.direction, prediction.growth
+def _own_fit(path: Path, prediction: Prediction, line: Line, end: int) -> Fit:
+    """For the step's own alpha. The length of the last direction is fitted too, so that its error does not pass on."""
     if prediction.coefficients and prediction.coefficients[1:] == (1.0, 0.0):
-        g = path.gradient(line.end)
-        fit = fit_in_plane(step, Inexact(-g.value, g.error), s)
-    elif line.is_whole and prediction.is_founded:
-        fit = fit_in_plane(step, direction, s if growth is None else Inexact(growth, direction.error))
-    else:
-        return UNKNOWN
+        return path.fit_to_minus_g_and_s(line.origin, line.end, end)
+    if line.is_whole and prediction.is_founded:
+        direction, growth = prediction.direction, prediction.growth
+        other = path.move(line.origin, line.end) if growth is None else Inexact(growth, direction.error)
+        return fit_in_plane(path.move(line.end, end), direction, other)
+    return Fit(True)
+
+
+def _alpha(fit: Fit) -> Estimate:
     return fit.multiple if fit.holds and fit.multiple.value > 0 else UNKNOWN

@@ -8,7 +8,7 @@ import numpy as np
 
 from cgfort._oracle.stepwise import faults, matching
 from cgfort._oracle.stepwise.findings import Findings
-from cgfort._oracle.stepwise.following import KINDS, NEITHER, RESTART, RULE, UNJUDGED, along_minus_g
+from cgfort._oracle.stepwise.following import KINDS, NEITHER, RESTART, RULE, UNJUDGED
 from cgfort._oracle.stepwise.matching import is_enough, of_kind
 from cgfort._oracle.stepwise.objective import Fault, Objective, first_mismatch, path_of
 from cgfort._oracle.stepwise.restarts import Restarts
@@ -154,7 +154,7 @@ def _notes(found: Findings) -> Iterator[str]:
         yield f"Merged: {counted(merged, 'row')} along one line with the last, as further points of one search."
     if dropped := len(found.trace.k) - len(path.k):
         yield f"Left out: {counted(dropped, 'row')} with a repeated, missing or infinite x or g."
-    if not path.follows_gap[1] and not along_minus_g(path, 0, 1).holds:
+    if not path.follows_gap[1] and not path.fit_to_minus_g(0, 1).holds:
         yield "The first step is not along -g, so the first row is taken to come after the start."
     if found.is_rough:
         what = "some of its arithmetic" if "g" in found.trace.columns else "its gradient from differences, or"

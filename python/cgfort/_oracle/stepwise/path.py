@@ -3,15 +3,18 @@
 import dataclasses
 import functools
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import numpy.typing as npt
 
 from cgfort._oracle.rounding import DOUBLE, SINGLE, is_single, summation_error
-from cgfort._oracle.stepwise.fitting import Estimate, Inexact, fit_along, length
+from cgfort._oracle.stepwise.fitting import Estimate, Fit, Inexact, fit_along, fit_in_plane, length
 from cgfort._oracle.trace import Column, Mask
 from cgfort._solving.step import PRODUCTS
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
 
 _PRINTING = 0.6  # Of the last digit: a half, and a little for numbers that were rounded twice
 _OPERATIONS = 4  # The roundings that an element of a step or a gradient may have been through
@@ -30,6 +33,19 @@ def precision_of(column: Column) -> float:
 
 def as_inexact(column: Column) -> Inexact:
     return Inexact(column.values, _PRINTING * column.resolution)
+
+
+def _remembered(method: _Method) -> _Method:
+    """Every rule asks the same of the same steps. The answers go when the path does."""
+
+    @functools.wraps(method)
+    def remembering(path: "Path", *rows: int) -> Any:
+        answers = vars(path).setdefault("_answers", {})
+        if (method, rows) not in answers:
+            answers[method, rows] = method(path, *rows)
+        return answers[method, rows]
+
+    return cast(_Method, remembering)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -71,29 +87,29 @@ class Path:
             np.array([g.value, s.value, g.value - g0.value]), np.array([g.error, s.error, g.error + g0.error])
         )
 
-    def products(self, origin: int, row: int) -> Inexact:
-        """What a rule is given after that step, in the order of PRODUCTS, if d is s and alpha is 1."""
-        if ("products", origin, row) not in self._known:
-            self._known["products", origin, row] = self._products(origin, row)
-        products: Inexact = self._known["products", origin, row]
-        return products
-
     def products_for(self, origin: int, row: int, alpha: float) -> Inexact:
         value, error = (array * alpha**-POWERS_OF_D for array in self.products(origin, row))
         return Inexact(value, error)
 
+    @_remembered
     def continues(self, origin: int, row: int) -> bool:
         """Whether the next row may lie on the line through these two."""
-        if ("continues", origin, row) not in self._known:
-            self._known["continues", origin, row] = fit_along(self.move(row, row + 1), self.move(origin, row)).holds
-        return bool(self._known["continues", origin, row])
+        return fit_along(self.move(row, row + 1), self.move(origin, row)).holds
 
-    @functools.cached_property
-    def _known(self) -> dict[tuple[str, int, int], Any]:
-        """Every rule asks the same of the same steps."""
-        return {}
+    @_remembered
+    def fit_to_minus_g(self, row: int, end: int) -> Fit:
+        g = self.gradient(row)
+        fit = fit_along(self.move(row, end), Inexact(-g.value, g.error))
+        return fit._replace(holds=fit.holds and not fit.multiple.value < 0)
 
-    def _products(self, origin: int, row: int) -> Inexact:
+    @_remembered
+    def fit_to_minus_g_and_s(self, origin: int, row: int, end: int) -> Fit:
+        g = self.gradient(row)
+        return fit_in_plane(self.move(row, end), Inexact(-g.value, g.error), self.move(origin, row))
+
+    @_remembered
+    def products(self, origin: int, row: int) -> Inexact:
+        """What a rule is given after that step, in the order of PRODUCTS, if d is s and alpha is 1."""
         vectors, errors = map(np.vstack, zip(self.basis(origin, row), self.gradient(origin), strict=True))
         sizes = abs(vectors)
         spread = (sizes + errors / 2) @ errors.T

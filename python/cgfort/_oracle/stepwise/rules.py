@@ -35,6 +35,7 @@ class Prediction(NamedTuple):
     coefficients: tuple[float, float, float] | None = None  # beta, theta and gamma; None for a whole direction
     beta_error: float = math.inf
     is_founded: bool = True  # If not, it rests on something that the trace does not show.
+    is_planar: bool = False  # Whether it is surely -g + beta d, even if beta is in doubt
 
 
 class Predictor(Protocol):
@@ -76,7 +77,8 @@ class FormulaPredictor:
             other: Vector = to_multiples * [factor, 1, 1] * self.formula(products * factor**POWERS_OF_D)
             return other @ vectors
 
-        return Prediction(direction, _growth(with_d_times, value), coefficients, float(error[0]), is_smooth)
+        is_planar = coefficients[1:] == (1.0, 0.0) and not error[1:].any()
+        return Prediction(direction, _growth(with_d_times, value), coefficients, float(error[0]), is_smooth, is_planar)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -118,9 +118,9 @@ class Searches:
             )
         if 2 * is_close.sum() >= len(fall):
             return True, "they fit the changes in f"
-        return (
-            None,
-            f"they predict the change in f on only {is_close.sum()} of {len(fall)} steps; check them by differences",
+        return None, (
+            f"unclear: they predict the change in f on {is_close.sum()} of {len(fall)} steps, "
+            "as with long steps or with an error; check_gradient would tell"
         )
 
 

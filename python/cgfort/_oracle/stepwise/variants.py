@@ -54,7 +54,7 @@ def fitting_variant(
         turns, other_misfit = fitting_turns(path, predictor)
         if other_misfit is None:
             telling = (turn for turn in of_kind(turns, RULE) if _rejudged(path, own, turn) == NEITHER)
-            needed = _FEWEST_FOR_A_CONSTANT if variant.is_fitted else 1
+            needed = _FEWEST_FOR_A_CONSTANT if variant.is_fitted else int(variant.is_mistake)
             if len(list(itertools.islice(telling, needed))) == needed:
                 return variant, turns
     return None

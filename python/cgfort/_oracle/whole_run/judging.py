@@ -19,8 +19,7 @@ _RUNS = (8, 32)
 _FEWEST_CONFIRMED = 3  # Steps by the rule, where most of the trace lies past the horizon
 
 
-def judge_run(trace: Trace, reference: Reference, *, is_as_recorded: bool) -> Verdict:
-    """`is_as_recorded`: the caller has changed none of the settings that the trace records."""
+def judge_run(trace: Trace, reference: Reference) -> Verdict:
     result = reference.run(vectors=any(name in trace.columns for name in ("x", "g", "d")))
     drift = Drift(reference, rows_of(result), min(trace.last, result.nit))
     for runs in _RUNS:
@@ -34,7 +33,7 @@ def judge_run(trace: Trace, reference: Reference, *, is_as_recorded: bool) -> Ve
         departure, cause = fault
     if departure is None:
         return _agrees(trace, drift, result)
-    if is_as_recorded and is_of_another_release(trace, reference, drift.rows, departure):
+    if is_of_another_release(trace, reference, drift.rows, departure):
         return _of_another_release(trace, drift, departure)
     return _departs(trace, drift, result, departure, cause or likely_cause(trace, drift, departure))
 
