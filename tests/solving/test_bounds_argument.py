@@ -5,6 +5,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy import sparse
 from scipy.optimize import Bounds, differential_evolution, dual_annealing, minimize
 
 from cgfort import Solver, scipy_method, solve
@@ -123,7 +124,7 @@ def test_infinite_bounds_are_no_bounds(bounds, method):
         ({"method": "hs"}, "bounds need the default method.* 'hs'"),
         ({"method": lambda step: 0}, "bounds .* your own rule"),
         ({"protocol": "murad2025"}, "bounds .* a protocol"),
-        ({"preconditioner": np.eye(3)}, "with bounds the preconditioner must be a diagonal"),
+        ({"preconditioner": np.eye(3) + 0.1}, "with bounds the preconditioner must be a diagonal"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -177,6 +178,12 @@ def test_through_scipy_they_mean_what_they_do_for_l_bfgs_b(bounds, jac):
     )
     assert ours.success
     np.testing.assert_allclose(ours.x, theirs.x, atol=1e-4)
+
+
+@pytest.mark.parametrize("matrix", [np.diag([1, 3]), sparse.diags([1.0, 3.0])], ids=["dense", "sparse"])
+def test_a_diagonal_matrix_serves_as_a_diagonal(matrix):
+    found, expected = (solve("rosenbrock", bounds=BOUNDS, preconditioner=form) for form in (matrix, [1, 3]))
+    assert outcome(found) == outcome(expected)
 
 
 def test_inside_scipys_global_optimisers():

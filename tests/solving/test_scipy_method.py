@@ -54,6 +54,7 @@ def test_what_is_not_used_is_named():
     ("theirs", "ours"),
     [
         ({"maxcor": 2}, {"memory": 2}),
+        ({"maxcor": 5000, "maxiter": 3}, {"memory": 1000, "maxiter": 3}),
         ({"maxfun": 9.0}, {"maxfev": 9}),
         ({"maxfun": 0}, {"maxfev": 1}),
         ({"maxiter": 4.1}, {"maxiter": 5}),

@@ -18,7 +18,8 @@ from cgfort._solving.step import Rule
 
 DEFAULT_GTOL = 1e-5
 _USER_RULE = object()
-_COUNT_RANGES = {"maxiter": (0, None), "maxfev": (1, None), "memory": (0, 1000), "threads": (1, 1024)}
+MOST_MEMORY = 1000
+_COUNT_RANGES = {"maxiter": (0, None), "maxfev": (1, None), "memory": (0, MOST_MEMORY), "threads": (1, 1024)}
 _NO_LIMIT = 2**53
 
 

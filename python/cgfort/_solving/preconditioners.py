@@ -42,6 +42,17 @@ def checked_preconditioner(given: Any, shape: Shape, is_complex: bool = False) -
     return Matrix(_checked_matrix(array, is_complex))
 
 
+def as_diagonal(preconditioner: Preconditioner) -> Vector:
+    """For a run with bounds, where P must not mix the free variables with those that are held."""
+    if isinstance(preconditioner, np.ndarray):
+        return preconditioner
+    if isinstance(preconditioner, Matrix) and not hasattr(matrix := preconditioner.entries, "matvec"):
+        diagonal: Vector = np.array(matrix.diagonal())
+        if (matrix != 0).sum() == diagonal.size:
+            return diagonal
+    raise ValueError("with bounds the preconditioner must be a diagonal, given as an array shaped like x0")
+
+
 def _wrong_shape(given: Shape, shape: Shape) -> ValueError:
     n = math.prod(shape)
     return ValueError(

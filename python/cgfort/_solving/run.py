@@ -15,7 +15,13 @@ from cgfort._solving.complex_unknowns import complex_result
 from cgfort._solving.history import History, may_look_back, not_kept
 from cgfort._solving.hooks import stop_test
 from cgfort._solving.options import Options, prepare
-from cgfort._solving.preconditioners import Preconditioner, check_product, checked_preconditioner, precondition
+from cgfort._solving.preconditioners import (
+    Preconditioner,
+    as_diagonal,
+    check_product,
+    checked_preconditioner,
+    precondition,
+)
 from cgfort._solving.progress import Progress
 from cgfort._solving.result import Result, Status
 from cgfort._solving.step import Coefficients, Rule, Step, apply_rule
@@ -90,10 +96,10 @@ class Run:
         self.state = self.setup.state.copy()
         if preconditioner is not None:
             self.preconditioner = checked_preconditioner(preconditioner, self.user_shape, is_complex)
+            if bounds is not None:
+                self.preconditioner = as_diagonal(self.preconditioner)
             if isinstance(self.preconditioner, np.ndarray):
                 _core.set_number(self.state, "is_diagonal", 1)
-            elif bounds is not None:
-                raise ValueError("with bounds the preconditioner must be a diagonal, given as an array shaped like x0")
         self.allocate()
 
     def allocate(self, length: int | None = None) -> None:

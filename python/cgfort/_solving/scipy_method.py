@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from cgfort._inputs.checks import suggestion
+from cgfort._inputs.checks import suggestion, whole_number
 from cgfort._inputs.extras import import_extra
 from cgfort._solving.controls import Controls
 from cgfort._solving.hooks import stop_test
-from cgfort._solving.options import Options
+from cgfort._solving.options import MOST_MEMORY, Options
 from cgfort._solving.result import Result, Status
 from cgfort._solving.solve import minimise
 
@@ -90,6 +90,8 @@ def _translated(given: dict[str, Any]) -> dict[str, Any]:
             value = math.ceil(value)  # SciPy goes on while the count is below the limit.
         if name == "maxfun" and value == 0:
             value = 1  # The start is always evaluated.
+        if name == "maxcor":
+            value = min(whole_number(name, value, 0), MOST_MEMORY)
         if name in ("eps", "finite_diff_rel_step") and np.asarray(value).dtype.kind in "fi":
             value = np.abs(value)  # The sign chooses a side, which we choose ourselves.
         if name in _KNOWN:
