@@ -11,6 +11,7 @@ solver = static_library(
     'default/cg_bent_path.f90',
     'default/cg_default_method.f90',
     'default/cg_default_state.f90',
+    'default/cg_distant_units.f90',
     'default/cg_interpolated_step.f90',
     'default/cg_memory.f90',
     'default/cg_memory_method.f90',

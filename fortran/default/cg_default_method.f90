@@ -4,6 +4,7 @@ module cg_default_method
    use cg_default_state, only: has_memory
    use cg_descent_rules, only: shanno
    use cg_direction, only: plan_direction, build_direction, descend_from_origin
+   use cg_distant_units, only: has_distant_units, start_in_relative_units
    use cg_interpolated_step, only: interpolate_origin, interpolated_gg
    use cg_iterate, only: start_afresh
    use cg_memory_method, only: take_memory_direction, resume_memory_direction
@@ -31,6 +32,8 @@ contains
          call resume_memory_direction(state, v)
       else if (state%at_origin) then
          call descend_from_origin(state, v)
+      else if (has_distant_units(state, v)) then
+         call start_in_relative_units(state, v)
       else if (has_memory(state%default)) then
          call take_memory_direction(state, v)
       else

@@ -1,8 +1,8 @@
 !> The loops over the default method's diagonal, which cg_scaling explains. Compiled four times, as cg_pair_loops is.
 module cg_diagonal_loops
    use cg_kinds, only: wp
-   use cg_memory_vectors, only: memory_layout, memory_pass, lanes => memory_lanes, vector_diagonal, total_s_shares, &
-                                total_y_shares, total_fixed
+   use cg_memory_vectors, only: memory_layout, memory_pass, lanes => memory_lanes, vector_diagonal, vector_evidence, &
+                                total_s_shares, total_y_shares, total_fixed
    use cg_pair_loops, only: stored, is_single, stored_vectors, added
    use cg_vectors, only: vectors
    implicit none (type, external)
@@ -79,6 +79,7 @@ contains
       all => stored_vectors(v, layout)
       all(:v%n, vector_diagonal) = min(max(real(diagonal/unit, stored), 1/widest), widest)
       all(v%n + 1:, vector_diagonal) = 1
+      all(:, vector_evidence) = 0
    end subroutine store_given_diagonal
 
 end module cg_diagonal_loops

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.optimize import rosen, rosen_der
 
 from cgfort import problems, solve
 from objectives import outcome, positive_definite, quadratic
@@ -69,11 +70,46 @@ def test_the_direction_is_bfgs_on_the_diagonal(n, memory, tolerance, is_given):
 
 
 @pytest.mark.parametrize("n", [10, 1000])
-@pytest.mark.parametrize("spread", [1e4, 1e8])
+@pytest.mark.parametrize("spread", [1e4, 1e8, 1e18, 1e30])
 def test_uneven_units_cost_little(n, spread):
     even, uneven = (solve(*uneven_chain(n, ratio), jac=True, gtol=1e-7) for ratio in (1, spread))
     assert uneven.success
+    assert uneven.fun < 1e-6
     assert uneven.nfev <= 6 * even.nfev
+
+
+@pytest.mark.parametrize("is_bounded", [False, True])
+@pytest.mark.parametrize(
+    "units", [(1e9, 1e-9), (1e-9, 1e9), (1e9, 1), (1, 1e-9), (1e20, 1e-3), (1e-19, 1), (6e23, 1e-12), (1e-34, 1e15)]
+)
+def test_a_decay_is_fitted_in_any_units(units, is_bounded):
+    times = units[1] * np.linspace(0, 5, 30)
+    seen = 2 * np.exp(-times / (1.5 * units[1]))
+
+    def squares(x):
+        shape = np.exp(-times / x[1]) / units[0]
+        residual = x[0] * shape - seen
+        return residual @ residual, 2 * np.array([residual @ shape, residual @ (x[0] * shape * times) / x[1] ** 2])
+
+    bounds = [(unit / 100, None) for unit in units] if is_bounded else None
+    with np.errstate(all="ignore"):
+        result = solve(squares, units, jac=True, bounds=bounds)
+    assert result.x / units == pytest.approx([2, 1.5], rel=1e-4)
+    assert result.nfev <= 150
+
+
+@pytest.mark.parametrize("shift", [(1e9, 1e9), (1e9, 0), (0, -1e9)])
+def test_a_far_origin_is_not_taken_for_a_large_unit(shift):
+    rosenbrock = problems.get("rosenbrock", 2)
+    result = solve(lambda x: rosenbrock.evaluate(x - shift), rosenbrock.x0 + shift, jac=True, gtol=1e-2, trace=True)
+    assert result.success
+    assert not result.trace.restart[1]
+
+
+def test_rosenbrock_from_a_start_of_mixed_sizes():
+    result = solve(rosen, [50, 110, 30, 140, 0.02, 1e4], jac=rosen_der)
+    assert result.success
+    assert result.nfev <= 700
 
 
 @pytest.mark.parametrize("n", [30, 600])
