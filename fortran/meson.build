@@ -53,6 +53,7 @@ solver = static_library(
     'safeguards/cg_probes.f90',
     'safeguards/cg_progress.f90',
     'safeguards/cg_recovery.f90',
+    'safeguards/cg_relative_step.f90',
     'safeguards/cg_safeguard_state.f90',
     'safeguards/cg_units.f90',
     'searches/cg_armijo.f90',

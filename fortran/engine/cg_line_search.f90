@@ -6,6 +6,7 @@ module cg_line_search
                                 keep_if_lowest, keep_if_clearly_lower, guard_next_step
    use cg_interpolated_step, only: consider_interpolating, doubt_origin
    use cg_line, only: line_point, line_accepted, line_searching, decreases_enough
+   use cg_noise, only: note_mismatch
    use cg_probes, only: is_probing, read_probe, pause_if_lost
    use cg_progress, only: note_depth
    use cg_result, only: keep_lower_trial
@@ -33,6 +34,7 @@ contains
          if (.not. is_probing(state)) line%trials = line%trials + 1
          call note_value(state, f)
          call measure_trial(state, v, f, trial)
+         call note_mismatch(state, trial%point%step, trial%change, trial%point%slope)
          if (is_probing(state)) then
             call keep_if_clearly_lower(state, v, trial)
             call read_probe(state, v, trial)
@@ -67,7 +69,7 @@ contains
             call keep_if_lowest(state, v, trial)
             line%step = min(line%step, state%direction%longest_step)
             call guard_next_step(state)
-            call pause_if_lost(state)
+            call pause_if_lost(state, v)
          end if
       end associate
    end subroutine judge_trial

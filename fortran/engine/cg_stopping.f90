@@ -15,7 +15,9 @@ module cg_stopping
    private
    public :: meets_tolerance, find_reason_to_stop, quiet_status
 
-   real(wp), parameter :: least_quiet = 4, quiet_part = 0.1_wp  !< For ftol and xtol: see has_lasted
+   !> For ftol and xtol: so many iterations, and this part of those before. The second pair is for a gradient too
+   !> large to bear the changes out.
+   real(wp), parameter :: least_quiet(2) = [2, 10], quiet_part(2) = [0.05_wp, 0.25_wp]
 
 contains
 
@@ -102,7 +104,14 @@ contains
       type(solver_state), intent(in) :: state
       type(quiet_stretch), intent(in) :: stretch
       real(wp), intent(in) :: tolerance
-      has_lasted = tolerance > 0 .and. state%nit - stretch%from >= least_quiet + quiet_part*stretch%from
+      integer :: i
+
+      has_lasted = tolerance > 0
+      if (.not. has_lasted) return
+      ! Near a minimum of ordinary curvature, f is out by about the square of its relative gradient.
+      i = merge(1, 2, state%g_largest*max(state%safeguards%units%x_size, 1.0_wp) &
+                <= sqrt(tolerance)*max(abs(state%f), 1.0_wp))
+      has_lasted = state%nit - stretch%from >= least_quiet(i) + int(quiet_part(i)*stretch%from)
    end function has_lasted
 
    !> A run that can go no further has no need to wait for more short steps.

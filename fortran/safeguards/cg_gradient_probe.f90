@@ -4,7 +4,7 @@
 !> the integral of the slopes at a steady rate. But only the error of a formula keeps that rate over a long stretch.
 module cg_gradient_probe
    use cg_kinds, only: wp, is_finite
-   use cg_line, only: line_point, line_searching
+   use cg_line, only: line_point, line_searching, line_failed
    use cg_line_guard, only: line_wrong_gradient, line_noisy
    use cg_safeguard_state, only: probe_record, gradient_probe
    use cg_state, only: solver_state
@@ -32,8 +32,11 @@ contains
       type(solver_state), intent(in) :: state
 
       associate (noise => state%safeguards%noise, guard => state%safeguards%line)
-         needs_gradient_probe = guard%longest_excess > 0 .and. .not. (noise%is_confirmed .or. noise%is_given) &
-                                .and. guard%excess > rounding_part*local_fall(state)
+         needs_gradient_probe = guard%longest_excess > 0 &
+                                .and. (guard%excess > rounding_part*local_fall(state) &
+                                       .or. state%line%outcome == line_wrong_gradient) &
+                                .and. .not. (noise%is_confirmed .or. noise%is_wrong_formula .or. noise%is_given) &
+                                .and. .not. state%direction%origin_is_estimated
       end associate
    end function needs_gradient_probe
 
@@ -69,12 +72,14 @@ contains
       end associate
    end subroutine begin_gradient_probe
 
-   !> It is over when it sets an outcome: line_wrong_gradient, line_noisy, or the search's own if it found neither.
-   pure subroutine read_gradient_probe(state, point)
+   !> Once it is over, the outcome is line_wrong_gradient or line_noisy; or the search's own if it found neither.
+   pure subroutine read_gradient_probe(state, point, is_over)
       type(solver_state), intent(inout) :: state
       type(line_point), intent(in) :: point  !< With the change in f as its value
+      logical, intent(out) :: is_over
       integer :: i
 
+      is_over = .false.
       associate (probe => state%safeguards%probe, line => state%line)
          i = modulo(probe%taken - 2, points) + 1
          if (.not. is_finite(point%slope) .and. state%safeguards%failed_calls%are_scattered &
@@ -83,9 +88,8 @@ contains
             probe%taken = probe%taken - 1
          else if (probe%taken == 1) then
             probe%rate = point%value/point%step - (line%origin%slope + point%slope)/2
-            if (.not. (is_finite(probe%rate) .and. abs(probe%rate) > material*abs(line%origin%slope))) then
-               line%outcome = probe%outcome
-            end if
+            is_over = .not. (is_finite(probe%rate) .and. abs(probe%rate) > material*abs(line%origin%slope))
+            if (is_over) line%outcome = merge(line_failed, probe%outcome, probe%outcome == line_wrong_gradient)
             line%step = probe%stretch/4
          else
             probe%changes(i) = point%value
@@ -93,30 +97,57 @@ contains
             line%step = 2*point%step
             if (is_finite(point%slope) .and. i < points) return
             if (is_finite(point%slope)) line%outcome = verdict(state)
-            state%safeguards%noise%is_confirmed = line%outcome == line_noisy
-            if (line%outcome /= line_searching) return
+            is_over = line%outcome /= line_searching
+            if (is_over) call note_verdict(state)
+            if (is_over) return
             probe%taken = probe%taken + points - i
             probe%stretch = probe%stretch/shortening
             line%step = probe%stretch/4
-            if (probe%taken > points*most_stretches .or. probe%stretch < probe%short) line%outcome = probe%outcome
+            is_over = probe%taken > points*most_stretches .or. probe%stretch < probe%short
+            if (is_over) line%outcome = probe%outcome
          end if
       end associate
    end subroutine read_gradient_probe
 
-   !> line_searching if the slopes vary too much along the stretch for their integral to be known.
+   !> The long stretch shows more of the noise than the search did, but perhaps some of f's shape as well.
+   pure subroutine note_verdict(state)
+      type(solver_state), intent(inout) :: state
+
+      associate (probe => state%safeguards%probe, noise => state%safeguards%noise, guard => state%safeguards%line)
+         noise%is_wrong_formula = state%line%outcome == line_wrong_gradient
+         noise%is_confirmed = .not. noise%is_wrong_formula
+         if (noise%is_wrong_formula) return
+         guard%excess = max(guard%excess, abs(probe%rate)*probe%short, &
+                            min(abs(simpson_rate(state, 2))*probe%stretch/2, ripple_part*local_fall(state)))
+      end associate
+   end subroutine note_verdict
+
+   !> By how much f's change, as far as the second or the third point, exceeds the slopes' integral: per unit of step.
+   pure real(wp) function simpson_rate(state, last) result(rate)
+      type(solver_state), intent(in) :: state
+      integer, intent(in) :: last
+
+      associate (probe => state%safeguards%probe)
+         rate = probe%changes(last)*2**(points - last)/probe%stretch &
+                - (state%line%origin%slope + 4*probe%slopes(last - 1) + probe%slopes(last))/6
+      end associate
+   end function simpson_rate
+
+   !> line_searching if the slopes, or the rate, vary too much along the stretch to tell.
    pure integer function verdict(state) result(outcome)
       type(solver_state), intent(in) :: state
       real(wp) :: half_rate, whole_rate, miss, third_difference, doubt
       logical :: is_harmless
 
       associate (probe => state%safeguards%probe, s0 => state%line%origin%slope, s => state%safeguards%probe%slopes, &
-                 f => state%safeguards%probe%changes, noise => state%safeguards%line%noise)
-         half_rate = 2*f(2)/probe%stretch - (s0 + 4*s(1) + s(2))/6
-         whole_rate = f(3)/probe%stretch - (s0 + 4*s(2) + s(3))/6
+                 noise => state%safeguards%line%noise)
+         half_rate = simpson_rate(state, 2)
+         whole_rate = simpson_rate(state, 3)
          ! A wrong term has a slope of its own, so the rate is followed back to the short step.
          miss = abs(half_rate + (whole_rate - half_rate)*(2*probe%short/probe%stretch - 1) - probe%rate)
          third_difference = abs(s(3) - 6*s(2) + 8*s(1) - 3*s0)/4
-         doubt = third_difference*min(1.0_wp, sqrt(third_difference/abs(s(3) - s0)))
+         doubt = third_difference*min(1.0_wp, sqrt(third_difference/abs(s(3) - s0))) &
+                 + same_within*abs(whole_rate - half_rate)
          if (miss <= same_within*abs(probe%rate)) then
             is_harmless = abs(whole_rate)*probe%stretch <= max(noise, ripple_part*local_fall(state))
             outcome = merge(line_noisy, line_wrong_gradient, is_harmless)

@@ -7,13 +7,14 @@ module cg_noise
    use cg_status, only: status_stalled, status_noise, status_line_search
    implicit none (type, external)
    private
-   public :: value_noise, plausible_noise, rounding, note_precision, allow_for_error, give_noise, limit_status
+   public :: value_noise, plausible_noise, rounding, note_precision, note_mismatch, allow_for_error
+   public :: give_noise, limit_status
 
    real(wp), parameter :: least_noise = 1e-10_wp  !< Relative: long sums with cancellation lose this much
    !> No more than these parts of f, and of its fall so far, are put down to noise; more once noise is confirmed.
    real(wp), parameter :: plausible_part_of_f = 1e-5_wp, plausible_part_of_fall = 1e-3_wp
    real(wp), parameter :: confirmed_part_of_fall = 0.1_wp
-   real(wp), parameter :: kink_size = 0.03_wp  !< A gradient that jumps by this part of its size is not merely noisy
+   real(wp), parameter :: mismatch_part = 0.1_wp  !< Of the fall that the slope promises: less may be f's own shape
 
 contains
 
@@ -48,6 +49,19 @@ contains
       end associate
    end subroutine note_precision
 
+   !> Over a short step, f changes at a rate between the slopes at its ends, unless f or the gradient is in error.
+   pure subroutine note_mismatch(state, step, change, slope)
+      type(solver_state), intent(inout) :: state
+      real(wp), intent(in) :: step, change, slope
+      real(wp) :: first, last
+
+      if (state%direction%origin_is_estimated) return
+      first = step*state%line%origin%slope
+      last = step*slope
+      if (abs(change - (first + last)/2) > abs(last - first)/2 + state%scale*rounding(state)*abs(state%f) &
+          + mismatch_part*abs(first)) state%safeguards%noise%has_mismatch = .true.
+   end subroutine note_mismatch
+
    !> A value of f near the origin was out by this much.
    pure subroutine allow_for_error(state, error)
       type(solver_state), intent(inout) :: state
@@ -76,12 +90,12 @@ contains
 
       associate (noise => state%safeguards%noise, g_size => state%safeguards%units%g_size, &
                  progress => state%safeguards%progress)
-         if (noise%looks_single) then
+         if (noise%is_kink) then
+            status = status_line_search
+         else if (noise%looks_single) then
             status = status_stalled
          else if (noise%in_f > least_noise*max(abs(progress%f_start), abs(state%f))) then
             status = status_noise
-         else if (noise%in_g > kink_size*g_size) then
-            status = status_line_search
          else
             status = merge(status_noise, status_stalled, &
                            noise%in_g > least_noise*g_size*(progress%x_scale + progress%path))

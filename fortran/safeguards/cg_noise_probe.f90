@@ -6,10 +6,11 @@ module cg_noise_probe
    use cg_kinds, only: wp
    use cg_line, only: line_point, line_failed
    use cg_line_guard, only: line_at_limit
-   use cg_noise, only: allow_for_error
+   use cg_noise, only: allow_for_error, rounding
    use cg_progress, only: is_overdue
    use cg_safeguard_state, only: probe_record, noise_probe
    use cg_state, only: solver_state
+   use cg_units, only: working_tolerance
    implicit none (type, external)
    private
    public :: needs_noise_probe, begin_noise_probe, read_noise_probe
@@ -20,6 +21,15 @@ module cg_noise_probe
    integer, parameter :: most_evaluations = 5
    !> Noise of this part of the gradient explains a run's lack of gain. Each further wait in vain lowers it again.
    real(wp), parameter :: hiding_part = 0.05_wp
+   real(wp), parameter :: drowning_part = 0.5_wp  !< Noise of this part leaves no direction to follow
+   real(wp), parameter :: luck = 1.5_wp           !< Noise may well bring the gradient down by this factor
+   integer, parameter :: most_lowerings = 3
+   real(wp), parameter :: least_kink = 1e-4_wp    !< Of the gradient's size: a smaller jump may be rounding
+
+   type :: reading
+      type(line_point) :: point
+      real(wp) :: y_length
+   end type reading
 
 contains
 
@@ -44,49 +54,77 @@ contains
       type(line_point), intent(in) :: point  !< With the change in f as its value
       real(wp), intent(in) :: y_length       !< Of the change in the gradient
       logical, intent(out) :: is_over
-      real(wp) :: hiding, shorter, longer, error
-      logical :: is_rough
+      type(reading) :: latest, shorter, longer
+      real(wp) :: hiding
+      logical :: is_jump, is_rough
 
-      associate (probe => state%safeguards%probe, line => state%line)
+      associate (probe => state%safeguards%probe)
          hiding = state%g_length*hiding_part**(1 + state%safeguards%noise%clear_probes)
-         ! Of the change in f, what no gradient as large as these could give
-         error = abs(point%value)/state%scale - point%step*sqrt(state%direction%dd)*(state%g_length + y_length)
-         is_over = probe%taken >= most_evaluations
-         if (probe%taken > 1) then
-            shorter = merge(y_length, probe%changes(1), point%step < probe%step)
-            longer = merge(probe%changes(1), y_length, point%step < probe%step)
-            is_rough = .not. shorter > 0 .or. longer < shorter*ratio/slack
-            if (is_rough .and. longer >= hiding .and. state%direction%origin_is_estimated) then
-               line%outcome = line_failed  ! The error may be the estimate's: ask again where g was evaluated.
-               state%safeguards%noise%is_suspected = .true.
-               return
-            else if (is_rough .and. longer >= hiding) then
-               call conclude(state, merge(shorter, longer/ratio, shorter > 0), .true.)
-               call allow_for_error(state, merge(error, probe%changes(2), point%step < probe%step))
-               is_over = .true.
-               return
-            end if
-            is_over = is_over .or. (.not. is_rough .and. shorter < hiding)
-            if (is_over) call conclude(state, merge(shorter, 0.0_wp, is_rough), .false.)
+         latest = reading(point, y_length)
+         shorter = reading(line_point(probe%step, probe%changes(1), probe%slopes(1)), probe%changes(2))
+         probe%changes(1:2) = [point%value, y_length]
+         probe%slopes(1) = point%slope
+         state%line%step = merge(point%step/ratio, point%step*ratio, y_length >= hiding)
+         is_over = .false.
+         if (probe%taken == 1) return
+
+         longer = merge(shorter, latest, point%step < probe%step)
+         shorter = merge(latest, shorter, point%step < probe%step)
+         is_jump = .not. longer%y_length < ratio**2*shorter%y_length
+         is_rough = is_jump .or. longer%y_length < shorter%y_length*ratio/slack
+         if (is_rough .and. longer%y_length >= hiding) then
+            call find_hidden(state, shorter, longer, merge(longer%y_length/ratio, shorter%y_length, is_jump))
+            is_over = .true.
+         else if (probe%taken >= most_evaluations .or. (.not. is_rough .and. shorter%y_length < hiding)) then
+            state%safeguards%noise%hides_gradient = .false.
+            if (is_overdue(state)) call wait_again(state)
+            is_over = .true.
          end if
-         probe%changes(1:2) = [y_length, error]
-         line%step = merge(point%step/ratio, point%step*ratio, y_length >= hiding)
       end associate
    end subroutine read_noise_probe
 
-   pure subroutine conclude(state, in_g, hides_gradient)
+   !> The gradient changes abruptly, by a good part of itself.
+   pure subroutine find_hidden(state, shorter, longer, in_g)
       type(solver_state), intent(inout) :: state
+      type(reading), intent(in) :: shorter, longer
       real(wp), intent(in) :: in_g
-      logical, intent(in) :: hides_gradient
 
-      associate (noise => state%safeguards%noise)
-         if (in_g > 0 .and. .not. noise%is_given) noise%in_g = in_g
-         noise%hides_gradient = hides_gradient
-         if (.not. is_overdue(state)) return
-         if (hides_gradient) state%line%outcome = line_at_limit
-         noise%clear_probes = min(noise%clear_probes + 1, 3)
-         state%safeguards%progress%waited_from = state%nfev
+      associate (noise => state%safeguards%noise, point => shorter%point)
+         noise%hides_gradient = .true.
+         if (state%direction%origin_is_estimated) then  ! The error may be the estimate's: ask where g was evaluated.
+            state%line%outcome = line_failed
+            noise%is_suspected = .true.
+            return
+         end if
+         if (.not. noise%is_given) noise%in_g = in_g
+         ! Of the change in f, what no gradient as large as these could give
+         call allow_for_error(state, abs(point%value)/state%scale &
+                              - point%step*sqrt(state%direction%dd)*(state%g_length + shorter%y_length))
+         ! Beside a kink the gradient is still exact, and the values bear it out.
+         noise%is_kink = longer%y_length > least_kink*state%safeguards%units%g_size &
+                         .and. abs(longer%point%value) > state%scale*rounding(state)*abs(state%f) &
+                         .and. .not. (noise%has_mismatch .or. noise%is_confirmed)
+         if (noise%is_kink) then
+            state%safeguards%progress%waited_from = state%nfev  ! CG can go on gaining among kinks for long.
+         else if (is_overdue(state) .or. is_drowned(state, in_g)) then
+            state%line%outcome = line_at_limit
+         end if
       end associate
-   end subroutine conclude
+   end subroutine find_hidden
+
+   pure subroutine wait_again(state)
+      type(solver_state), intent(inout) :: state
+
+      state%safeguards%noise%clear_probes = min(state%safeguards%noise%clear_probes + 1, most_lowerings)
+      state%safeguards%progress%waited_from = state%nfev
+   end subroutine wait_again
+
+   !> There is then no need to wait for a gain, unless luck might yet meet the tolerance.
+   pure logical function is_drowned(state, in_g)
+      type(solver_state), intent(in) :: state
+      real(wp), intent(in) :: in_g
+      is_drowned = in_g >= drowning_part*state%g_length &
+                   .and. state%safeguards%progress%g_mark > luck*working_tolerance(state)
+   end function is_drowned
 
 end module cg_noise_probe

@@ -1,9 +1,10 @@
 !> Fits the probes into a search: one that is due comes before its first trial, or interrupts one that is lost.
 module cg_probes
    use cg_kinds, only: wp, is_finite
-   use cg_gradient_probe, only: read_gradient_probe
-   use cg_line, only: line_point, line_searching
+   use cg_gradient_probe, only: needs_gradient_probe, begin_gradient_probe, read_gradient_probe
+   use cg_line, only: line_point, line_searching, is_flat_enough
    use cg_noise_probe, only: needs_noise_probe, begin_noise_probe, read_noise_probe
+   use cg_norms, only: norm_along
    use cg_progress, only: is_overdue, is_slight
    use cg_safeguard_state, only: no_probe, units_probe, noise_probe, gradient_probe
    use cg_state, only: solver_state
@@ -14,7 +15,9 @@ module cg_probes
    private
    public :: begin_due_probe, pause_if_lost, is_probing, read_probe
 
+   integer, parameter :: early_trials = 2  !< After these, values that still contradict slopes are no mere overshoot
    integer, parameter :: usual_trials = 6  !< Slopes close a bracket sooner, unless they are noise
+   real(wp), parameter :: nearly_flat = 0.01_wp  !< A search that has come this near is after an exact step
 
 contains
 
@@ -29,16 +32,23 @@ contains
       end if
    end subroutine begin_due_probe
 
-   !> A long search among values that hardly differ, in a run that has stopped gaining, may be chasing noise.
-   pure subroutine pause_if_lost(state)
+   !> A search that is slow to choose among values that hardly differ may be chasing noise.
+   subroutine pause_if_lost(state, v)
       type(solver_state), intent(inout) :: state
+      type(vectors), intent(in) :: v
 
       associate (line => state%line)
-         if (line%outcome /= line_searching .or. line%trials < usual_trials .or. .not. line%bracketed) return
-         if (.not. is_overdue(state)) return
+         if (line%outcome /= line_searching .or. line%trials < early_trials .or. .not. line%bracketed) return
+         if (.not. state%safeguards%is_on) return
          if (.not. (line%is_in_noise .or. is_slight(state, max(abs(line%left%value), abs(line%right%value))))) return
+         if (line%trials <= usual_trials .and. needs_gradient_probe(state)) then
+            call begin_gradient_probe(state, norm_along(v, 0.0_wp))
+         else if (line%trials == usual_trials .and. .not. is_flat_enough(line, line%left, nearly_flat)) then
+            call begin_noise_probe(state)
+         else if (line%trials >= usual_trials .and. is_overdue(state)) then
+            call begin_noise_probe(state)
+         end if
       end associate
-      call begin_noise_probe(state)
    end subroutine pause_if_lost
 
    pure logical function is_probing(state)
@@ -59,8 +69,7 @@ contains
       associate (probe => state%safeguards%probe, line => state%line)
          probe%taken = probe%taken + 1
          if (probe%kind == gradient_probe) then
-            call read_gradient_probe(state, point)
-            is_over = .false.
+            call read_gradient_probe(state, point, is_over)
          else if (is_finite(point%slope)) then
             call complete_products(state, v, trial)
             y_length = sqrt(trial%sums(sum_yy))/state%scale

@@ -12,7 +12,8 @@ module cg_progress
    public :: note_depth, is_slight
 
    real(wp), parameter :: gradient_gain = 0.99_wp  !< A smaller fall may be rounding
-   real(wp), parameter :: clear_gain = 0.5_wp      !< Noise seldom gives a gradient this much smaller than any before
+   !> A clear gain cuts the smallest gradient to this part; to the second, if it is known to be lost in noise.
+   real(wp), parameter :: clear_ratios(2) = [0.5_wp, 0.1_wp]
    real(wp), parameter :: clear_part = 1e-6_wp     !< Of f: single precision inside it could hide a smaller fall
    !> A clear gain is overdue after this part of the evaluations that led to the last one, and this many more.
    real(wp), parameter :: waiting_part = 0.5_wp, least_wait = 10
@@ -62,17 +63,24 @@ contains
             progress%met_undefined = .false.
             if (.not. state%at_origin) progress%failures = 0
          end if
-         if (state%f < progress%f_gained - clear_fall(state) .or. state%g_largest < clear_gain*progress%g_gained) then
+         if (state%f < progress%f_gained - clear_fall(state) .or. state%g_largest < clear_ratio(state)*progress%g_gained) then
             progress%f_gained = progress%f_lowest
             progress%g_gained = min(progress%g_gained, state%g_largest)
             if (length > 0) progress%gained_length = length
             progress%gained_at = state%nfev
             progress%waited_from = state%nfev
+            state%safeguards%units%has_tried_relative_step = .false.
             state%safeguards%noise%clear_probes = 0
             state%safeguards%noise%hides_gradient = .false.
+            state%safeguards%noise%has_mismatch = .false.
          end if
       end associate
    end subroutine note_progress
+
+   pure real(wp) function clear_ratio(state)
+      type(solver_state), intent(in) :: state
+      clear_ratio = clear_ratios(merge(2, 1, state%safeguards%noise%hides_gradient))
+   end function clear_ratio
 
    !> The least fall in f that is a clear gain. With a gradient that is lost in noise, luck alone finds small ones.
    pure real(wp) function clear_fall(state)

@@ -9,6 +9,7 @@ module cg_recovery
    use cg_norms, only: norm_along
    use cg_passes, only: place_point, place_origin
    use cg_progress, only: failed_status
+   use cg_relative_step, only: consider_relative_step
    use cg_result, only: finish, move_origin_to_fallback
    use cg_safeguard_state, only: fallback_point
    use cg_state, only: solver_state, phase_evaluate
@@ -62,6 +63,7 @@ contains
       has_learnt = .false.
       associate (noise => state%safeguards%noise, guard => state%safeguards%line, outcome => state%line%outcome)
          if (noise%is_confirmed .and. guard%excess > 0 .and. outcome /= line_at_limit) outcome = line_noisy
+         if (noise%is_wrong_formula .and. guard%excess > 0) outcome = line_wrong_gradient
          if (outcome /= line_noisy) return
          before = noise%in_f
          call allow_for_error(state, (guard%noise + guard%excess)/state%scale)
@@ -93,6 +95,11 @@ contains
          progress%failure = failure_status(state)
          state%safeguards%noise%is_suspected = progress%failure == status_line_search
          is_hopeless = direction%is_restart .and. (progress%failures > 1 .or. outcome == line_wrong_gradient)
+         if (progress%failure == status_line_search) call consider_relative_step(state, v)
+         if (state%safeguards%units%needs_relative_step) then
+            progress%failures = 0
+            is_hopeless = .false.
+         end if
          if (state%safeguards%fallback%step > 0) then
             call retreat(state, v)
          else if (is_hopeless .or. progress%failures >= state%options%attempts) then

@@ -51,18 +51,23 @@ module cg_safeguard_state
       real(wp) :: in_g = 0  !< Found in the gradient, in the 2-norm
       logical :: looks_single = .true.   !< Every value so far fits single precision
       logical :: is_confirmed = .false.  !< Values that contradict slopes are known to be noise, not a wrong formula
+      logical :: is_wrong_formula = .false.  !< Or the other way round
       logical :: is_given = .false.      !< The caller measures the noise, and answers for the gradient
       logical :: is_suspected = .false.  !< The next search is to begin with a probe of the noise
       logical :: hides_gradient = .false.  !< So the last such probe found
-      integer :: clear_probes = 0        !< Those that did not, since the last clear gain
+      logical :: has_mismatch = .false.  !< A value has disagreed with the slopes since the last clear gain
+      logical :: is_kink = .false.       !< The probe found a kink in f, not noise
+      integer :: clear_probes = 0        !< Probes that found nothing, since the last clear gain
    end type noise_record
 
-   !> For a run whose caller left gtol out.
+   !> What is known of the units of f and x.
    type, public :: units_record
       real(wp) :: g_size = 0  !< The largest gradient so far, or that the curvature would give a unit step away
       real(wp) :: x_size = 0  !< At the start
       real(wp) :: tolerance = huge(1.0_wp)  !< Aimed at, once gtol has been met and found to mean too little
       integer(int64) :: met_at = 0          !< The evaluations until then
+      logical :: needs_relative_step = .false.  !< The next restart is to weigh each variable by its size
+      logical :: has_tried_relative_step = .false.  !< Since the last clear gain
    end type units_record
 
    !> The stretch of iterations over which f, or x, has kept within its tolerance.
@@ -116,6 +121,8 @@ contains
       call field(store, "units.x_size", safeguards%units%x_size)
       call field(store, "units.tolerance", safeguards%units%tolerance)
       call field(store, "units.met_at", safeguards%units%met_at)
+      call field(store, "units.needs_relative_step", safeguards%units%needs_relative_step)
+      call field(store, "units.has_tried_relative_step", safeguards%units%has_tried_relative_step)
       call field(store, "quiet.f_change", safeguards%quiet_f%change)
       call field(store, "quiet.f_from", safeguards%quiet_f%from)
       call field(store, "quiet.x_change", safeguards%quiet_x%change)
@@ -161,9 +168,12 @@ contains
       call field(store, "noise.g", noise%in_g)
       call field(store, "noise.looks_single", noise%looks_single)
       call field(store, "noise.is_confirmed", noise%is_confirmed)
+      call field(store, "noise.is_wrong_formula", noise%is_wrong_formula)
       call field(store, "noise.is_given", noise%is_given)
       call field(store, "noise.is_suspected", noise%is_suspected)
       call field(store, "noise.hides_gradient", noise%hides_gradient)
+      call field(store, "noise.has_mismatch", noise%has_mismatch)
+      call field(store, "noise.is_kink", noise%is_kink)
       call field(store, "noise.clear_probes", noise%clear_probes)
    end subroutine archive_noise
 

@@ -63,7 +63,7 @@ contains
       if (state%safeguards%progress%x_scale + state%safeguards%progress%path < large_x/2) return
       fall = min(max(state%safeguards%progress%f_start - state%f, fall_limits(1)), fall_limits(2))
       if (state%nit == 0) fall = fall_limits(2)
-      has_ordinary_units = largest_relative_gradient(v, g, step, large_x)/scale &
+      has_ordinary_units = largest_relative_gradient(v, g, step, large_x, 0.0_wp)/scale &
                            <= max(gain_of_fall*fall, gain_of_f*abs(state%f))
    end function has_ordinary_units
 

@@ -153,8 +153,8 @@ def _noise(run: _Run) -> list[str]:
 def _line_search(run: _Run) -> list[str]:
     if run["options.protocol"]:
         advice = "Under a protocol that ends the run; without one, it would restart."
-    elif run["noise.hides_gradient"]:
-        advice = f"The gradient jumps here, by about {run.g_noise:.1g}: smooth f's kinks, if x is not good enough."
+    elif run["noise.is_kink"]:
+        advice = "f is not smooth here: its gradient jumps. Smooth its kinks, if x is not good enough."
     else:
         advice = f"Either f is not smooth here, or rounding error is the limit: then {run.raise_gtol()}."
     return [PLAIN["LINE_SEARCH"], run.reached(), advice]
