@@ -14,7 +14,7 @@ module cg_gradient_probe
 
    !> The stretch is this part of the run's path, or of x's size. Over it, f would rise by its square of the fall.
    !> It is longer once the gradient has fallen so far that the error is a small one, as an inner solver's would be.
-   real(wp), parameter :: usual_part = 0.1_wp, longer_part = 0.5_wp, far_fallen = 300
+   real(wp), parameter :: usual_part = 0.1_wp, longer_part = 0.5_wp, far_fallen = 100
    real(wp), parameter :: short_part = 1/64.0_wp  !< Of the longest step that gave a contradiction
    real(wp), parameter :: clear_of_noise = 30     !< Times the noise in f: a smaller change cannot give a rate
    real(wp), parameter :: same_within = 0.25_wp   !< Rates this close count as the same
@@ -22,6 +22,8 @@ module cg_gradient_probe
    real(wp), parameter :: rounding_part = 1e-13_wp  !< Of f's fall: a smaller contradiction is not worth a probe
    real(wp), parameter :: ripple_part = 1e-6_wp   !< Of f's fall: a smaller error in all may be a long ripple's
    real(wp), parameter :: far_start = 100         !< Times f's size: a greater fall shows only a far start
+   !> Slopes that are nearly linear bend by between these parts of their rise, and by under so many times the rate.
+   real(wp), parameter :: least_bend = 1e-9_wp, most_bend = 0.01_wp, bend_over_rate = 20
    real(wp), parameter :: shortening = 8          !< Of a stretch too long for Simpson's rule
    integer, parameter :: points = 3               !< At a quarter, a half and the whole of the stretch
    integer, parameter :: most_stretches = 4
@@ -40,6 +42,11 @@ contains
       end associate
    end function needs_gradient_probe
 
+   pure logical function has_fallen_far(state)
+      type(solver_state), intent(in) :: state
+      has_fallen_far = far_fallen*state%safeguards%progress%g_mark < state%safeguards%units%g_size
+   end function has_fallen_far
+
    !> Scaled like the slopes.
    pure real(wp) function fall(state)
       type(solver_state), intent(in) :: state
@@ -51,6 +58,12 @@ contains
       local_fall = min(fall(state), state%scale*far_start*(1 + abs(state%direction%f)))
    end function local_fall
 
+   pure logical function is_harmless(state, error)
+      type(solver_state), intent(in) :: state
+      real(wp), intent(in) :: error
+      is_harmless = error <= max(state%safeguards%line%noise, ripple_part*local_fall(state))
+   end function is_harmless
+
    !> The first evaluation gives the rate over a short step.
    pure subroutine begin_gradient_probe(state, x_length)
       type(solver_state), intent(inout) :: state
@@ -59,7 +72,7 @@ contains
 
       associate (guard => state%safeguards%line, line => state%line, direction => state%direction)
          stretch_part = usual_part
-         if (far_fallen*state%safeguards%progress%g_mark < state%safeguards%units%g_size) stretch_part = longer_part
+         if (has_fallen_far(state)) stretch_part = longer_part
          stretch = stretch_part*min(state%safeguards%progress%path, max(x_length, 1.0_wp))/sqrt(direction%dd)
          if (guard%curvature > 0) stretch = min(stretch, stretch_part*sqrt(2*fall(state)/guard%curvature))
          stretch = min(max(stretch, guard%longest_excess), direction%longest_step)
@@ -105,6 +118,9 @@ contains
             line%step = probe%stretch/4
             is_over = probe%taken > points*most_stretches .or. probe%stretch < probe%short
             if (is_over) line%outcome = probe%outcome
+            if (line%outcome == line_wrong_gradient .and. is_harmless(state, state%safeguards%line%excess)) then
+               line%outcome = line_noisy
+            end if
          end if
       end associate
    end subroutine read_gradient_probe
@@ -116,7 +132,10 @@ contains
       associate (probe => state%safeguards%probe, noise => state%safeguards%noise, guard => state%safeguards%line)
          noise%is_wrong_formula = state%line%outcome == line_wrong_gradient
          noise%is_confirmed = .not. noise%is_wrong_formula
-         if (noise%is_wrong_formula) return
+         if (noise%is_wrong_formula) then  ! A search that has not failed may still find the way, as with a wrong factor.
+            if (probe%outcome == line_searching) state%line%outcome = line_searching
+            return
+         end if
          guard%excess = max(guard%excess, abs(probe%rate)*probe%short, &
                             min(abs(simpson_rate(state, 2))*probe%stretch/2, ripple_part*local_fall(state)))
       end associate
@@ -136,25 +155,43 @@ contains
    !> line_searching if the slopes, or the rate, vary too much along the stretch to tell.
    pure integer function verdict(state) result(outcome)
       type(solver_state), intent(in) :: state
-      real(wp) :: half_rate, whole_rate, miss, third_difference, doubt
-      logical :: is_harmless
+      real(wp) :: half_rate, whole_rate, drift, miss, third_difference, doubt, allowed
 
-      associate (probe => state%safeguards%probe, s0 => state%line%origin%slope, s => state%safeguards%probe%slopes, &
-                 noise => state%safeguards%line%noise)
+      associate (probe => state%safeguards%probe, s0 => state%line%origin%slope, s => state%safeguards%probe%slopes)
          half_rate = simpson_rate(state, 2)
          whole_rate = simpson_rate(state, 3)
+         drift = whole_rate - half_rate
          ! A wrong term has a slope of its own, so the rate is followed back to the short step.
-         miss = abs(half_rate + (whole_rate - half_rate)*(2*probe%short/probe%stretch - 1) - probe%rate)
+         miss = abs(half_rate + drift*(2*probe%short/probe%stretch - 1) - probe%rate)
+         allowed = same_within*abs(probe%rate)
+         ! Simpson's rule is out by about the next difference, if the slopes' differences fall off geometrically.
          third_difference = abs(s(3) - 6*s(2) + 8*s(1) - 3*s0)/4
-         doubt = third_difference*min(1.0_wp, sqrt(third_difference/abs(s(3) - s0))) &
-                 + same_within*abs(whole_rate - half_rate)
-         if (miss <= same_within*abs(probe%rate)) then
-            is_harmless = abs(whole_rate)*probe%stretch <= max(noise, ripple_part*local_fall(state))
-            outcome = merge(line_noisy, line_wrong_gradient, is_harmless)
+         doubt = third_difference*min(1.0_wp, sqrt(third_difference/abs(s(3) - s0)))
+         if (shows_inner_solver(state)) then
+            outcome = line_noisy
+         else if (miss > allowed) then
+            outcome = merge(line_searching, line_noisy, miss <= allowed + doubt + same_within*abs(drift))
+         else if (min(doubt, abs(drift)) > allowed) then
+            outcome = line_searching
          else
-            outcome = merge(line_searching, line_noisy, miss <= same_within*abs(probe%rate) + doubt)
+            outcome = merge(line_noisy, line_wrong_gradient, is_harmless(state, abs(whole_rate)*probe%stretch))
          end if
       end associate
    end function verdict
+
+   !> An iterative solver's error can last as a formula's does, while its count of iterations stays the same. But it
+   !> is small; and it bends slopes that would be linear, by no more than its own size.
+   pure logical function shows_inner_solver(state)
+      type(solver_state), intent(in) :: state
+      real(wp) :: rise, bend
+
+      associate (probe => state%safeguards%probe, s0 => state%line%origin%slope, s => state%safeguards%probe%slopes)
+         rise = s(3) - s0
+         bend = abs(s(3) - 2*s(2) + s0) + 4*abs(s(2) - 2*s(1) + s0)
+         shows_inner_solver = probe%taken == 1 + points .and. has_fallen_far(state) &
+                              .and. bend > least_bend*rise .and. bend < most_bend*rise &
+                              .and. bend < bend_over_rate*abs(probe%rate) .and. abs(probe%rate) < most_bend*rise
+      end associate
+   end function shows_inner_solver
 
 end module cg_gradient_probe

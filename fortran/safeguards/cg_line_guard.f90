@@ -185,7 +185,7 @@ contains
       rate = excess/width
       guard%agreements = merge(guard%agreements + 1, 0, abs(rate - guard%excess_rate) <= same_within*rate)
       if (noise_margin*(guard%noise + excess) <= guard%plausible_noise &
-          .and. (is_flat .or. (guard%excess > 0 .and. rate > 2*guard%excess_rate))) then
+          .and. (is_flat .or. (guard%excess_rate > 0 .and. rate > 2*guard%excess_rate))) then
          line%outcome = line_noisy
       else if (guard%agreements >= most_agreements) then
          line%outcome = line_wrong_gradient

@@ -3,6 +3,7 @@ module cg_noise
    use, intrinsic :: iso_fortran_env, only: real32
    use cg_kinds, only: wp
    use cg_line_guard, only: noise_margin
+   use cg_safeguard_state, only: no_probe
    use cg_state, only: solver_state
    use cg_status, only: status_stalled, status_noise, status_line_search
    implicit none (type, external)
@@ -53,13 +54,21 @@ contains
    pure subroutine note_mismatch(state, step, change, slope)
       type(solver_state), intent(inout) :: state
       real(wp), intent(in) :: step, change, slope
-      real(wp) :: first, last
+      real(wp) :: first, last, misfit
 
       if (state%direction%origin_is_estimated) return
       first = step*state%line%origin%slope
       last = step*slope
-      if (abs(change - (first + last)/2) > abs(last - first)/2 + state%scale*rounding(state)*abs(state%f) &
-          + mismatch_part*abs(first)) state%safeguards%noise%has_mismatch = .true.
+      misfit = abs(change - (first + last)/2)
+      if (.not. misfit > abs(last - first)/2 + mismatch_part*abs(first) &
+          + state%scale*rounding(state)*abs(state%f)) return
+      state%safeguards%noise%has_mismatch = .true.
+      associate (guard => state%safeguards%line)
+         if (misfit <= guard%noise .or. noise_margin*misfit > guard%plausible_noise) return
+         if (state%safeguards%probe%kind /= no_probe) return
+         guard%excess = max(guard%excess, misfit)
+         guard%longest_excess = max(guard%longest_excess, step)
+      end associate
    end subroutine note_mismatch
 
    !> A value of f near the origin was out by this much.

@@ -4,7 +4,7 @@ module cg_progress
    use cg_line, only: line_point
    use cg_noise, only: value_noise, note_precision, limit_status
    use cg_state, only: solver_state
-   use cg_status, only: status_stalled, status_non_finite, status_line_search, status_unbounded
+   use cg_status, only: status_stalled, status_non_finite, status_line_search, status_unbounded, status_bad_gradient
    use cg_units, only: note_sizes
    implicit none (type, external)
    private
@@ -143,6 +143,7 @@ contains
          if (status == status_line_search .and. (noise%hides_gradient .or. noise%is_confirmed)) then
             status = limit_status(state)
          end if
+         if (status == status_line_search .and. noise%is_wrong_formula) status = status_bad_gradient
          if (is_deep_and_steep(state)) status = status_unbounded
       end associate
    end function failed_status

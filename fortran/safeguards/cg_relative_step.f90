@@ -4,11 +4,12 @@
 !> direction then moves. Steepest descent in relative changes, d_i = -x_i**2 g_i, does.
 module cg_relative_step
    use cg_kinds, only: wp
+   use cg_memory, only: box_path
    use cg_noise, only: value_noise
-   use cg_norms, only: largest_relative_gradient, largest_in_column, weigh_by_size
+   use cg_norms, only: largest_relative_gradient, largest_in_column, weigh_by_size, project_gradient
    use cg_passes, only: dot_columns
    use cg_state, only: solver_state, search_direction
-   use cg_vectors, only: vectors, column_x, column_g, column_d
+   use cg_vectors, only: vectors, column_x, column_g, column_d, tested_column
    implicit none (type, external)
    private
    public :: consider_relative_step, descend_relatively
@@ -25,8 +26,9 @@ contains
       type(vectors), intent(in) :: v
       real(wp) :: promise
 
-      associate (units => state%safeguards%units, g => v%work(:v%n, column_g))
+      associate (units => state%safeguards%units, g => v%work(:v%n, tested_column(v)))
          if (units%has_tried_relative_step .or. state%has_metric .or. .not. state%is_default) return
+         call project_gradient(v, v%work(:v%n, column_g))
          promise = largest_relative_gradient(v, g, 0.0_wp, 0.0_wp, 0.0_wp)
          if (promise/state%scale <= max(worthwhile*(state%safeguards%progress%f_start - state%f), &
                                         value_noise(state, state%f))) return
@@ -51,6 +53,7 @@ contains
       call weigh_by_size(v, x_largest)
       new%slope = dot_columns(v, column_d, column_g)
       new%dd = dot_columns(v, column_d, column_d)
+      if (v%is_bounded) new%path = box_path(first_bend=tiny(1.0_wp))  ! It may bend anywhere.
       state%restart_length = first_change*x_largest
       state%safeguards%noise%is_suspected = .false.
       state%safeguards%progress%waited_from = state%nfev

@@ -10,8 +10,10 @@ from cgfort._solving.checkpoints.engine import read_names, read_numbers
 _MAX_NORM = 1e308
 _NOISE_MARGIN = 4  # As in cg_line_guard.f90: the engine allows for this many times the error that it has seen.
 _ROUNDING = 1e-10  # Relative. Smaller errors are those of double precision.
+_LAST_DIGITS = 1e-14  # Of the largest terms that may have cancelled in f
+_OUTRUNNING = 30  # Times what the slopes at both ends of a step allow
 _SINGLE_PRECISION = (1e-10, 1e-5)  # The relative errors that float32 leaves in a gradient
-_FAR_FALLEN = 300  # A gradient that has fallen so far before it failed is nearly right.
+_FAR_FALLEN = 100  # A gradient that has fallen so far before it failed is nearly right.
 _MANY_FAILURES = 10  # In a row. A search that closes in on the edge of f's domain has some successes between.
 _SHORT_MEMORY = 30  # Pairs. A longer memory seldom saves much more.
 
@@ -47,6 +49,7 @@ class _Run:
         self.has_differences, self.is_bounded = bool(self["noise.is_given"]), bool(self.numbers.get("options.bounded"))
         self.f_noise, self.g_noise = self["noise.f"] / _NOISE_MARGIN, self["noise.g"]
         self.is_f_noisy = self.f_noise > _ROUNDING * max(abs(self.f), abs(self["progress.f_start"]))
+        self.is_f_noisy |= self.f_noise > 0 and bool(self["noise.is_confirmed"])
 
     def __getitem__(self, name: str) -> float:
         return self.numbers[name]
@@ -71,6 +74,15 @@ class _Run:
         if self.gradient <= self.gtol and self["units.met_at"] and not self.has_differences:
             return "In these units that does not show a minimum, so the run had gone on; give gtol to stop there."
         return ""
+
+    def outruns_gradient(self) -> bool:
+        """A wrong gradient goes unnoticed for as long as f happens to fall along it."""
+        if self.has_differences or self["noise.looks_single"] or self["origin.slide"] or self["failed.total"]:
+            return False
+        predicted = self["step.alpha"] * max(abs(self["step.g0d"]), abs(self["step.gd"]))
+        change = abs(self["step.f"] - self["step.f0"])
+        rounding = max(_ROUNDING * abs(self.f), _LAST_DIGITS * max(abs(self["progress.f_start"]), self.g_size))
+        return change > _OUTRUNNING * predicted and change / self["gradient_scale"] > rounding
 
     def raise_gtol(self) -> str:
         if not 0 < self.gradient < math.inf:
@@ -99,6 +111,13 @@ def _converged(run: _Run) -> list[str]:
         sentences.append("The run went on past that, which meant too little in these units.")
     if run.is_f_noisy and not run.has_differences:
         sentences.append(f"f has noise of about {run.f_noise:.1g}, so the last steps went by the gradient alone.")
+    elif run["noise.is_wrong_formula"]:
+        sentences.append("But the gradient disagrees with f, so x may be no minimum: try cgfort.check_gradient.")
+    elif run.outruns_gradient():
+        sentences.append(
+            "But f's last change was far greater than the gradient predicts: "
+            "f has noise, or the gradient is wrong (try cgfort.check_gradient)."
+        )
     return sentences
 
 
@@ -156,7 +175,10 @@ def _line_search(run: _Run) -> list[str]:
     elif run["noise.is_kink"]:
         advice = "f is not smooth here: its gradient jumps. Smooth its kinks, if x is not good enough."
     else:
-        advice = f"Either f is not smooth here, or rounding error is the limit: then {run.raise_gtol()}."
+        advice = (
+            "Either f is not smooth here, or its gradient is wrong (try cgfort.check_gradient), "
+            "or rounding error is the limit: if the gradient is small, raise gtol."
+        )
     return [PLAIN["LINE_SEARCH"], run.reached(), advice]
 
 

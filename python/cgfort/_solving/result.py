@@ -74,7 +74,7 @@ class Result(_Explained):
         """Why the run ended, with its figures and what to try."""
         source = getattr(self, "_source", None)  # An earlier release's pickle has none.
         if isinstance(source, tuple):
-            return messages.explain(self.status.name, *source, self.nfev)
+            return messages.explain(self.status.name, source[0], source[1], self.nfev)
         if isinstance(source, str):
             return source
         if self.status is Status.NON_FINITE and not (np.isfinite(self.fun) and np.isfinite(self.jac).all()):

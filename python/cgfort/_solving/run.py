@@ -252,5 +252,5 @@ class Run:
         nfev, njev = evaluations + self.extra_calls, evaluations - self.skipped_gradients
         trace = None if self.recorder is None else self.recorder.table(self.n)
         result = Result(x, f, g, nit, nfev, njev, _STATUSES[status], trace)
-        result._source = self.state, self.is_complex
+        result._source = self.state, self.is_complex  # type: ignore[misc]  # mypy misses the base class's slot
         return result

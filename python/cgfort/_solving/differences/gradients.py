@@ -135,7 +135,8 @@ class Differences:
 
     def _measure_noise(self, x: Vector, f: float) -> None:
         direction = self._region.inward(x, self._sizes(x))
-        self.precision.measure(lambda t: self._fun(self._region.clip(x + t * direction)), f, self._first_f - f)
+        if direction.any():
+            self.precision.measure(lambda t: self._fun(self._region.clip(x + t * direction)), f, self._first_f - f)
         self._needs_noise = False
 
     def _plain(self, x: Vector, axes: list[Axis]) -> Vector:

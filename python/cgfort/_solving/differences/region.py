@@ -48,9 +48,8 @@ class Region:
         return min(max(position, float(self._lower[i])), float(self._upper[i]))
 
     def projected(self, x: Vector, g: Vector) -> Vector:
-        """g, cut to the distance that each variable has left to go downhill."""
-        with np.errstate(over="ignore"):
-            return np.clip(g, x - self._upper, x - self._lower)
+        """g, with zeros where it holds a variable against its bound."""
+        return np.where(self.is_free(x, g, np.zeros_like(g)), g, 0.0)
 
     def is_free(self, x: Vector, g: Vector, errors: Vector) -> Mask:
         """False where the gradient, beyond its error, holds a variable against its bound."""
