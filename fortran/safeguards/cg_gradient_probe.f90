@@ -6,6 +6,7 @@ module cg_gradient_probe
    use cg_kinds, only: wp, is_finite
    use cg_line, only: line_point, line_searching, line_failed
    use cg_line_guard, only: line_wrong_gradient, line_noisy
+   use cg_noise, only: fall, value_noise
    use cg_safeguard_state, only: probe_record, gradient_probe
    use cg_state, only: solver_state
    implicit none (type, external)
@@ -21,9 +22,9 @@ module cg_gradient_probe
    real(wp), parameter :: material = 0.01_wp      !< Of the slope: an error at a lower rate upsets no search
    real(wp), parameter :: rounding_part = 1e-13_wp  !< Of f's fall: a smaller contradiction is not worth a probe
    real(wp), parameter :: ripple_part = 1e-6_wp   !< Of f's fall: a smaller error in all may be a long ripple's
-   real(wp), parameter :: far_start = 100         !< Times f's size: a greater fall shows only a far start
    !> Slopes that are nearly linear bend by between these parts of their rise, and by under so many times the rate.
    real(wp), parameter :: least_bend = 1e-9_wp, most_bend = 0.01_wp, bend_over_rate = 20
+   real(wp), parameter :: noisiest_part = 0.01_wp  !< Of f's fall: an error that adds up to more is not noise
    real(wp), parameter :: shortening = 8          !< Of a stretch too long for Simpson's rule
    integer, parameter :: points = 3               !< At a quarter, a half and the whole of the stretch
    integer, parameter :: most_stretches = 4
@@ -35,7 +36,7 @@ contains
 
       associate (noise => state%safeguards%noise, guard => state%safeguards%line)
          needs_gradient_probe = guard%longest_excess > 0 &
-                                .and. (guard%excess > rounding_part*local_fall(state) &
+                                .and. (guard%excess > rounding_part*state%scale*fall(state) &
                                        .or. state%line%outcome == line_wrong_gradient) &
                                 .and. .not. (noise%is_confirmed .or. noise%is_wrong_formula .or. noise%is_given) &
                                 .and. .not. state%direction%origin_is_estimated
@@ -47,21 +48,10 @@ contains
       has_fallen_far = far_fallen*state%safeguards%progress%g_mark < state%safeguards%units%g_size
    end function has_fallen_far
 
-   !> Scaled like the slopes.
-   pure real(wp) function fall(state)
-      type(solver_state), intent(in) :: state
-      fall = state%scale*max(state%safeguards%progress%f_start - state%direction%f, 0.0_wp)
-   end function fall
-
-   pure real(wp) function local_fall(state)
-      type(solver_state), intent(in) :: state
-      local_fall = min(fall(state), state%scale*far_start*(1 + abs(state%direction%f)))
-   end function local_fall
-
    pure logical function is_harmless(state, error)
       type(solver_state), intent(in) :: state
       real(wp), intent(in) :: error
-      is_harmless = error <= max(state%safeguards%line%noise, ripple_part*local_fall(state))
+      is_harmless = error <= state%scale*max(value_noise(state, state%f), ripple_part*fall(state))
    end function is_harmless
 
    !> The first evaluation gives the rate over a short step.
@@ -74,8 +64,10 @@ contains
          stretch_part = usual_part
          if (has_fallen_far(state)) stretch_part = longer_part
          stretch = stretch_part*min(state%safeguards%progress%path, max(x_length, 1.0_wp))/sqrt(direction%dd)
-         if (guard%curvature > 0) stretch = min(stretch, stretch_part*sqrt(2*fall(state)/guard%curvature))
-         stretch = min(max(stretch, guard%longest_excess), direction%longest_step)
+         if (guard%curvature > 0) then
+            stretch = min(stretch, stretch_part*sqrt(2*state%scale*fall(state)/guard%curvature))
+         end if
+         stretch = min(max(stretch, guard%longest_excess, direction%first_step), direction%longest_step)
          short = max(short_part*guard%longest_excess, -clear_of_noise*guard%noise/direction%slope)
          state%safeguards%probe = probe_record(gradient_probe, outcome=line%outcome, search_step=line%step, &
                                                stretch=stretch, short=min(short, stretch/shortening))
@@ -132,12 +124,12 @@ contains
       associate (probe => state%safeguards%probe, noise => state%safeguards%noise, guard => state%safeguards%line)
          noise%is_wrong_formula = state%line%outcome == line_wrong_gradient
          noise%is_confirmed = .not. noise%is_wrong_formula
-         if (noise%is_wrong_formula) then  ! A search that has not failed may still find the way, as with a wrong factor.
+         if (noise%is_wrong_formula) then  ! A search that has not failed may yet find the way.
             if (probe%outcome == line_searching) state%line%outcome = line_searching
             return
          end if
          guard%excess = max(guard%excess, abs(probe%rate)*probe%short, &
-                            min(abs(simpson_rate(state, 2))*probe%stretch/2, ripple_part*local_fall(state)))
+                            min(abs(simpson_rate(state, 2))*probe%stretch/2, ripple_part*state%scale*fall(state)))
       end associate
    end subroutine note_verdict
 
@@ -156,6 +148,7 @@ contains
    pure integer function verdict(state) result(outcome)
       type(solver_state), intent(in) :: state
       real(wp) :: half_rate, whole_rate, drift, miss, third_difference, doubt, allowed
+      logical :: is_small, has_departed
 
       associate (probe => state%safeguards%probe, s0 => state%line%origin%slope, s => state%safeguards%probe%slopes)
          half_rate = simpson_rate(state, 2)
@@ -170,7 +163,10 @@ contains
          if (shows_inner_solver(state)) then
             outcome = line_noisy
          else if (miss > allowed) then
-            outcome = merge(line_searching, line_noisy, miss <= allowed + doubt + same_within*abs(drift))
+            is_small = max(abs(half_rate), abs(whole_rate)) <= allowed &
+                       .or. abs(whole_rate)*probe%stretch <= noisiest_part*state%scale*fall(state)
+            has_departed = miss > allowed + doubt + same_within*abs(drift) .and. abs(half_rate - probe%rate) > allowed
+            outcome = merge(line_noisy, line_searching, is_small .and. has_departed)
          else if (min(doubt, abs(drift)) > allowed) then
             outcome = line_searching
          else

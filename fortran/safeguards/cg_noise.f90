@@ -9,13 +9,14 @@ module cg_noise
    implicit none (type, external)
    private
    public :: value_noise, plausible_noise, rounding, note_precision, note_mismatch, allow_for_error
-   public :: give_noise, limit_status
+   public :: fall, give_noise, limit_status
 
    real(wp), parameter :: least_noise = 1e-10_wp  !< Relative: long sums with cancellation lose this much
    !> No more than these parts of f, and of its fall so far, are put down to noise; more once noise is confirmed.
    real(wp), parameter :: plausible_part_of_f = 1e-5_wp, plausible_part_of_fall = 1e-3_wp
    real(wp), parameter :: confirmed_part_of_fall = 0.1_wp
    real(wp), parameter :: mismatch_part = 0.1_wp  !< Of the fall that the slope promises: less may be f's own shape
+   real(wp), parameter :: far_start = 100  !< Times f's size: a greater fall shows only that the start was far off
 
 contains
 
@@ -25,6 +26,12 @@ contains
       real(wp), intent(in) :: f
       value_noise = max(least_noise, rounding(state))*abs(f) + state%safeguards%noise%in_f
    end function value_noise
+
+   !> How far f has come down, as a measure of what is small in it.
+   pure real(wp) function fall(state)
+      type(solver_state), intent(in) :: state
+      fall = min(max(state%safeguards%progress%f_start - state%f, 0.0_wp), far_start*(1 + abs(state%f)))
+   end function fall
 
    pure real(wp) function plausible_noise(state, f)
       type(solver_state), intent(in) :: state

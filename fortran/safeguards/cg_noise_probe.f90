@@ -24,7 +24,6 @@ module cg_noise_probe
    real(wp), parameter :: drowning_part = 0.5_wp  !< Noise of this part leaves no direction to follow
    real(wp), parameter :: luck = 1.5_wp           !< Noise may well bring the gradient down by this factor
    integer, parameter :: most_lowerings = 3
-   real(wp), parameter :: least_kink = 1e-4_wp    !< Of the gradient's size: a smaller jump may be rounding
 
    type :: reading
       type(line_point) :: point
@@ -100,9 +99,8 @@ contains
          ! Of the change in f, what no gradient as large as these could give
          call allow_for_error(state, abs(point%value)/state%scale &
                               - point%step*sqrt(state%direction%dd)*(state%g_length + shorter%y_length))
-         ! Beside a kink the gradient is still exact, and the values bear it out.
-         noise%is_kink = longer%y_length > least_kink*state%safeguards%units%g_size &
-                         .and. abs(longer%point%value) > state%scale*rounding(state)*abs(state%f) &
+         ! Beside a kink, or a steep wall, the gradient is still exact, and the values bear it out.
+         noise%is_kink = abs(longer%point%value) > state%scale*rounding(state)*abs(state%f) &
                          .and. .not. (noise%has_mismatch .or. noise%is_confirmed)
          if (noise%is_kink) then
             state%safeguards%progress%waited_from = state%nfev  ! CG can go on gaining among kinks for long.

@@ -2,7 +2,7 @@
 module cg_progress
    use cg_kinds, only: wp
    use cg_line, only: line_point
-   use cg_noise, only: value_noise, note_precision, limit_status
+   use cg_noise, only: value_noise, note_precision, limit_status, fall
    use cg_state, only: solver_state
    use cg_status, only: status_stalled, status_non_finite, status_line_search, status_unbounded, status_bad_gradient
    use cg_units, only: note_sizes
@@ -63,7 +63,8 @@ contains
             progress%met_undefined = .false.
             if (.not. state%at_origin) progress%failures = 0
          end if
-         if (state%f < progress%f_gained - clear_fall(state) .or. state%g_largest < clear_ratio(state)*progress%g_gained) then
+         if (state%f < progress%f_gained - clear_fall(state) &
+             .or. state%g_largest < clear_ratio(state)*progress%g_gained) then
             progress%f_gained = progress%f_lowest
             progress%g_gained = min(progress%g_gained, state%g_largest)
             if (length > 0) progress%gained_length = length
@@ -88,7 +89,7 @@ contains
 
       clear_fall = max(value_noise(state, state%f), clear_part*abs(state%f))
       if (state%safeguards%noise%hides_gradient) then
-         clear_fall = max(clear_fall, clear_part*(state%safeguards%progress%f_start - state%f))
+         clear_fall = max(clear_fall, clear_part*fall(state))
       end if
    end function clear_fall
 
@@ -96,7 +97,7 @@ contains
    pure logical function is_slight(state, change)
       type(solver_state), intent(in) :: state
       real(wp), intent(in) :: change
-      is_slight = abs(change) <= clear_part*state%scale*(state%safeguards%progress%f_start - state%f)
+      is_slight = abs(change) <= clear_part*state%scale*fall(state)
    end function is_slight
 
    pure subroutine forget_failures(state)

@@ -5,7 +5,7 @@
 module cg_relative_step
    use cg_kinds, only: wp
    use cg_memory, only: box_path
-   use cg_noise, only: value_noise
+   use cg_noise, only: value_noise, fall
    use cg_norms, only: largest_relative_gradient, largest_in_column, weigh_by_size, project_gradient
    use cg_passes, only: dot_columns
    use cg_state, only: solver_state, search_direction
@@ -20,20 +20,20 @@ module cg_relative_step
 
 contains
 
-   !> After a failed search.
+   !> After a failed search: if a large variable promises much, and is hidden by another's derivative or by gtol.
    subroutine consider_relative_step(state, v)
       type(solver_state), intent(inout) :: state
       type(vectors), intent(in) :: v
-      real(wp) :: promise
+      real(wp) :: promise, of_steepest
 
       associate (units => state%safeguards%units, g => v%work(:v%n, tested_column(v)))
          if (units%has_tried_relative_step .or. state%has_metric .or. .not. state%is_default) return
          call project_gradient(v, v%work(:v%n, column_g))
          promise = largest_relative_gradient(v, g, 0.0_wp, 0.0_wp, 0.0_wp)
-         if (promise/state%scale <= max(worthwhile*(state%safeguards%progress%f_start - state%f), &
-                                        value_noise(state, state%f))) return
-         units%needs_relative_step = promise > disparity*largest_relative_gradient(v, g, 0.0_wp, 0.0_wp, &
-                                                                                   state%scale*state%g_largest/2)
+         if (promise/state%scale <= max(worthwhile*fall(state), value_noise(state, state%f))) return
+         of_steepest = largest_relative_gradient(v, g, 0.0_wp, 0.0_wp, state%scale*state%g_largest/2)
+         units%needs_relative_step = promise > disparity*of_steepest &
+                                     .or. (units%met_at > 0 .and. promise > state%scale*fall(state)/disparity)
       end associate
    end subroutine consider_relative_step
 

@@ -53,8 +53,8 @@ def decay_fit(height, time, unit):
 
 
 @pytest.mark.parametrize("options", [{}, {"bounds": (0, None)}], ids=str)
-@pytest.mark.parametrize("share", [0.01, 0.5, 5])
-@pytest.mark.parametrize(("height", "time"), [(2e9, 1.5e-9), (2e6, 1.5e-3), (2e15, 1.5), (2e9, 1.5e-15)])
+@pytest.mark.parametrize("share", [0.01, 0.5, 50])
+@pytest.mark.parametrize(("height", "time"), [(2e9, 1.5e-9), (2e6, 1.5e-3), (2e15, 1.5), (2e3, 1.5e-15)])
 def test_variables_of_very_different_sizes(height, time, share, options):
     result = solve(decay_fit(height, time, share * height), [height / 2, time / 1.5], jac=True, **options)
     np.testing.assert_allclose(result.x, [height, time], rtol=1e-3)
