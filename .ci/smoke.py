@@ -2,6 +2,7 @@
 
 import csv
 import importlib.util
+import pkgutil
 import subprocess
 import sys
 from pathlib import Path
@@ -15,6 +16,13 @@ assert package.is_relative_to(sys.prefix), package
 assert (package / "py.typed").exists()
 assert (package / "_core.pyi").exists()
 assert importlib.util.find_spec("scipy") is None
+
+for module in pkgutil.walk_packages(cgfort.__path__, "cgfort."):
+    try:
+        if not module.name.endswith("__main__"):
+            importlib.import_module(module.name)
+    except ModuleNotFoundError as error:  # Only an extra may be missing.
+        assert str(error.name).partition(".")[0] not in {"cgfort", "numpy", *sys.stdlib_module_names}, error
 
 result = cgfort.solve(lambda x: np.sum(np.cosh(x - 2)), [0, 1], jac=lambda x: np.sinh(x - 2))
 assert result.success

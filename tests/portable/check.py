@@ -121,11 +121,15 @@ def check_pythons() -> Iterator[str]:
     pythons = other_pythons()
     if not pythons:
         raise Skipped("no other Python from 3.11 on is on PATH, or installed by pyenv or uv")
+    shared = OUTPUT / "pythons"  # The Fortran is then compiled once for all of them.
+    shutil.rmtree(shared, ignore_errors=True)
     for version, executable in pythons.items():
         environment = OUTPUT / f"python-{version}"
         python = environment / "bin" / "python"
         call(executable, "-m", "venv", "--without-pip", environment)
-        call(sys.executable, "-m", "pip", "--python", python, "install", ROOT, PIP_COMPILE="0")
+        install = [sys.executable, "-m", "pip", "--python", python, "install", "--no-compile"]
+        call(*install, "numpy", "meson-python")  # Kept, which saves an isolated build's downloads each time
+        call(*install, "--no-build-isolation", f"--config-settings=build-dir={shared}", ROOT)
         call(python, ROOT / ".ci" / "smoke.py")
         (packages,) = environment.glob("lib/*/site-packages")
         yield f"Python {version}, by pip install: {native().compare_python(Python(python, packages))}"

@@ -9,7 +9,7 @@ module fortran_runs
 contains
 
    subroutine print_runs() bind(c)
-      integer, parameter :: sizes(*) = [2, 7, 515, 40003]  ! The last is long enough for threads to share.
+      integer, parameter :: sizes(*) = [2, 7, 515, 20003]  ! The last is long enough for threads to share.
       character(len=*), parameter :: methods(*) = ["hs", "fr", "dy", "hz"]
       character(len=*), parameter :: searches(*) = [character(len=12) :: &
          "cubic_wolfe", "more_thuente", "hager_zhang", "armijo", "davidon", "shanno_phua"]

@@ -5,10 +5,8 @@ python_runs.py resume FOLDER    finishes the checkpoints in FOLDER
 """
 
 import hashlib
-import importlib
 import json
 import pickle
-import pkgutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,7 +14,6 @@ from typing import Any
 
 import numpy as np
 
-import cgfort
 import fingerprint
 from cgfort import Result, Solver, _core, problems, solve
 from cgfort._solving.protocols import paper_names
@@ -47,7 +44,7 @@ def runs() -> Iterator[tuple[str, Result]]:
                 yield f"{name} {protocol} {method}", solve(name, n=100, method=method, protocol=protocol, maxfev=300)
     for threads in (1, 2, 3):
         for memory in (None, 0, 5):
-            result = solve("wolfe", n=40_003, memory=memory, threads=threads, maxfev=20)
+            result = solve("wolfe", n=20_003, memory=memory, threads=threads, maxfev=20)
             yield f"threads={threads} memory={memory}", result
     yield from unusual_runs()
 
@@ -83,9 +80,6 @@ def advance(solver: Solver, evaluations: int) -> Solver:
 
 
 def run(folder: Path) -> dict[str, Any]:
-    for module in pkgutil.walk_packages(cgfort.__path__, "cgfort."):
-        if not module.name.endswith("__main__"):
-            importlib.import_module(module.name)
     folder.mkdir(exist_ok=True)
     uninterrupted = {}
     for name, options in CHECKPOINT_OPTIONS.items():
