@@ -33,7 +33,7 @@ contains
       length = state%step%alpha*sqrt(state%direction%dd)
       steps_in_size = state%safeguards%units%x_size/length
       if (.not. steps_in_size > distant) return
-      falls = state%scale*largest_relative_gradient(v, v%tested_g, state%step%alpha, distant*length) &
+      falls = state%scale*largest_relative_gradient(v, v%tested_g, state%step%alpha, distant*length, 0.0_wp) &
               /(-state%step%alpha*state%step%g0d)
       has_distant_units = falls > 1/sqrt(steps_in_size) .and. falls < sqrt(steps_in_size)
    end function has_distant_units
