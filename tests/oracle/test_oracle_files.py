@@ -100,6 +100,7 @@ SAVED_VECTORS = {
     "no header": (lines(*VECTOR_LINES), "k,f,x,g"),
     "another header": (lines("n,value,a,b,da,db", *VECTOR_LINES), "k,_,x_1,x_2,g_1,g_2"),
     "JSON": (lines(*('{{"k": {}, "f": {}, "x": [{}, {}], "grad": [{}, {}]}}'.format(*row) for row in CELLS)), None),
+    "printed arrays": (lines(*("[{2} {3}] [{4} {5}]".format(*row) for row in CELLS)), "x,g"),
     "JSON lists": ("[" + ",".join(f"[{line}]" for line in VECTOR_LINES) + "]", "k,f,x,g"),
 }
 
@@ -113,6 +114,11 @@ def test_saved_vectors_give_the_clean_numbers(form):
         assert trace.columns[name].resolution == pytest.approx(
             1e-8 * 10 ** np.floor(np.log10(abs(trace.columns[name].values)))
         )
+
+
+def test_bad_first_row_is_not_taken_for_a_title():
+    with pytest.raises(ValueError, match="line 2: f is '#DIV/0!'"):
+        read_trace(stream(lines("Run 7", "0,#DIV/0!,1,2,3,4", *VECTOR_LINES[1:])), "k,f,x,g")
 
 
 def test_long_vectors_are_read_as_single_cells_are():

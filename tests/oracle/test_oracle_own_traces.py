@@ -1,5 +1,6 @@
 """Traces that cgfort wrote: by the first release, and of the user's own problems and rules."""
 
+import itertools
 import json
 from pathlib import Path
 
@@ -61,6 +62,16 @@ def test_bug_past_the_horizon_is_found_from_the_vectors():
     rows = {name: trace.trace[name] for name in ("k", "f", "x", "g")}
     verdict = cgfort.verify(rows, "wood", method="hs", **run)
     assert (verdict.quantity, verdict.iteration > horizon) == ("beta", True)
+
+
+def test_whole_directions_have_no_coefficients_to_compare():
+    run = {"protocol": "murad2025", "maxiter": 10}
+    for one, other in itertools.permutations(["hs", lambda step: step.gy / step.dy * step.d - step.g]):
+        assert cgfort.verify(cgfort.solve("wood", method=one, trace=True, **run), "wood", method=other, **run).agrees
+
+
+def test_default_is_not_faulted_for_having_no_formula():
+    assert cgfort.verify(cgfort.solve("wood", trace="vectors", maxiter=6)).inconclusive
 
 
 def test_problem_with_another_start():

@@ -27,6 +27,9 @@ def changed(rows, name, change):
         ({"x": np.array(XS), "grad": np.array(GS), "f": FS}, {}),
         ((XS, GS), {}),
         ([XS, GS, FS], {}),
+        ((np.array(XS), np.array(GS)), {}),
+        (zip(XS, GS, strict=True), {}),
+        ((np.round(XS, 7), np.round(GS, 7)), {}),
         (list(zip(XS, GS, strict=True)), {}),
         (list(zip(XS, FS, GS, strict=True)), {}),
         (np.hstack([XS, GS]), {"columns": "x,g"}),
@@ -60,8 +63,9 @@ def test_rows_along_one_line_are_merged():
 def test_repeated_and_missing_rows():
     repeated = [row | {"k": k} for k, row in enumerate([*ROWS[:4], ROWS[3], ROWS[3], *ROWS[4:]])]
     assert len(cgfort.verify(repeated, method="hs").steps["rule"]) == 10
-    verdict = cgfort.verify(ROWS[:5] + ROWS[6:], method="hs")
-    assert (verdict.agrees, verdict.steps["unjudged"]) == (True, [4, 6])
+    for rows in (ROWS[:5] + ROWS[6:], [*ROWS[:5], ROWS[5] | {"g": np.full(4, math.nan)}, *ROWS[6:]]):
+        verdict = cgfort.verify(rows, method="hs")
+        assert (verdict.agrees, verdict.steps["unjudged"]) == (True, [4, 6])
 
 
 def test_exact_searches_cannot_separate_the_rules():

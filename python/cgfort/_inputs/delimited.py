@@ -16,6 +16,8 @@ MOST_TITLE_LINES = 1000
 _HEAD = 1000  # The characters by which a line is recognised
 _CONTENT = re.compile(r"[^\W_]")
 _QUOTED_OR_WORD = re.compile(r'"[^"]*"|\[[^]]*]|\S+')
+_LIST = re.compile(r"\[ *[-+.\d][^][]*]$")
+_LIKE_A_NUMBER = re.compile(r"[(\[ ]*[-+\u2212]?[.,]?\d")
 _RUN_TOGETHER = re.compile(r"-(?<=\d-)(?=\d*\.\d)")  # A minus sign that fills its field leaves no space.
 
 Line = tuple[int, str]
@@ -178,13 +180,27 @@ def _find_header(lines: list[Line], layout: Layout) -> tuple[int, str, list[str]
 
 
 def _find_first_row(lines: list[Line]) -> tuple[int, str]:
-    """The position and the delimiter of the first line of numbers."""
+    """The position and the delimiter of the first line that is mostly numbers. A bad cell must not make it a title."""
+
+    def cells(line: str, delimiter: str) -> list[str]:
+        return [cell for cell in split(line[:_HEAD], delimiter) if not is_blank(cell)]
+
+    def merit(line: str, delimiter: str) -> tuple[float, int]:
+        """The share of the cells that are numbers, and their count."""
+        found = [bool(_LIST.match(cell)) or is_number(cell) for cell in cells(line, delimiter)]
+        return sum(found) / max(len(found), 1), sum(found)
+
     for position, (_, line) in enumerate(lines[:MOST_TITLE_LINES]):
-        for delimiter in _DELIMITERS:
-            cells = [cell for cell in split(line, delimiter)[:20] if not is_blank(cell)]
-            if len(cells) > 1 and all(is_number(cell) or cell.startswith("[") for cell in cells):
-                return position, delimiter
-    raise ValueError("no line holds two or more numbers and nothing else")
+        delimiter = max(_DELIMITERS, key=lambda delimiter: merit(line, delimiter))
+        found = cells(line, delimiter)
+        is_row = len(found) > 1 or any(map(_LIST.match, found))
+        if (
+            is_row
+            and 2 * sum(bool(_LIKE_A_NUMBER.match(cell)) for cell in found) > len(found)
+            and not _is_comment(line)
+        ):
+            return position, delimiter
+    raise ValueError("no line is a row of numbers")
 
 
 def _names_of_cells(lines: list[Line], delimiter: str, header: list[str], layout: Layout) -> list[str]:

@@ -24,7 +24,7 @@ _SPELLINGS = {
 _NAMES = {spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 _SECOND_CHOICES = ("fs", "loss", "cost", "energy")  # Beside a column called f, these are something else.
 _OURS_TOO = ("x0", "g0")  # In our own files these are no elements, but the start and the previous gradient.
-_ELEMENT = re.compile(r"(?:(g0)_|(x|g|d|grad|gradient|jac)[ _.]?[(\[]? *)(\d{1,10})[)\]]?")
+_ELEMENT = re.compile(r"(?:(g0)[ _.]|(x|g|d|grad|gradient|jac)[ _.]?[(\[]? *)(\d{1,10})[)\]]?")
 _KNOWN_WORDS = "|".join(sorted(("k", "iter", "x", "g", *QUANTITIES), key=len, reverse=True))
 
 

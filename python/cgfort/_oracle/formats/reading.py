@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from cgfort._oracle.trace import Column, Trace
 from cgfort._solving.result import Result
 
 _LARGEST_COUNT = 2**53
+_COEFFICIENTS = ("beta", "theta", "gamma")
 _MARK_SAMPLE = 20  # Elements of each row of a vector
 
 
@@ -34,6 +35,7 @@ def read_trace(source: Any, columns: str | Sequence[str] | None = None) -> Trace
         source = source.trace
     is_path = isinstance(source, str | os.PathLike)
     if not (is_path or hasattr(source, "read")):
+        source = list(source) if isinstance(source, Iterator) else source
         if not (isinstance(source, Mapping | Sequence) or hasattr(source, "shape")) or isinstance(source, bytes):
             raise TypeError(f"trace must be a path, an open file, rows or named columns; got {describe(source)}")
         return _interpret(read_container(source, headings))
@@ -75,6 +77,10 @@ def _interpret(cells: Cells) -> Trace:
     k = reader.iterations(scalars.pop("k")) if is_numbered else np.arange(len(cells.places), dtype=np.int64)
     columns = {name: reader.column(name, scalars.pop(name)) for name in names}
     columns |= {name: reader.vector(name, elements) for name, elements in cells.vectors.items()}
+    if is_ours and columns.keys() >= set(_COEFFICIENTS):  # A rule that gave a whole direction leaves all three NaN.
+        is_void = np.isnan([columns[name].values for name in _COEFFICIENTS]).all(axis=0)
+        for name in _COEFFICIENTS:
+            columns[name].resolution[is_void] = np.inf
     unread = [name[:20] for name in scalars if name and not (is_ours and name in ("restart", "slide"))]
     omissions = [
         f"{what}: {', '.join(map(str, items[:8]))}{', ...' if len(items) > 8 else ''}."

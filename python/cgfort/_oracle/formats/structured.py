@@ -80,6 +80,8 @@ def _from_rows(rows: Any, headings: list[str] | None) -> Cells:
         raise ValueError(f"expected {_EXPECTED}; got {describe(rows)}")
     if not len(rows):
         raise ValueError("it has no rows")
+    if _is_list(rows[0]) and not len(rows[0]):
+        raise ValueError("it has no rows")
     if _is_list(rows[0]) and not hasattr(rows[0], "_asdict"):
         return _from_columns(_named(rows, headings))
     if headings:
@@ -96,7 +98,8 @@ def _from_rows(rows: Any, headings: list[str] | None) -> Cells:
 
 def _named(rows: Any, headings: list[str] | None) -> dict[str, Any]:
     """Columns by name, from lists with no names."""
-    has_vectors = isinstance(rows[0], Sequence) and any(map(_is_list, rows[0]))
+    are_tables = isinstance(rows, Sequence) and 1 < len(rows) <= 3 and getattr(rows[0], "ndim", 0) > 1
+    has_vectors = are_tables or (isinstance(rows[0], Sequence) and any(map(_is_list, rows[0])))
     if not has_vectors and not headings:
         return {"x": rows}
     # Two or three long lists are columns, as in (xs, gs); a trace of so few rows could not be judged.

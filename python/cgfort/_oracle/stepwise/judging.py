@@ -67,7 +67,7 @@ def judge_steps(trace: Trace, claim: Claim, objective: Objective | None) -> Verd
 
 def _without_turns(trace: Trace, rows: int) -> Verdict:
     x = trace.columns["x"].values
-    why = f"it has {counted(rows, 'usable iterate')}, and a change of direction takes three"
+    why = f"it has {counted(rows, 'distinct row')} with a whole, finite x and g, and a change of direction takes three"
     if rows > 2:
         why = "its iterates lie along one line"
     if len(x) > 2 and (x[1:] == x[-1]).all():
@@ -97,6 +97,8 @@ def _doubt(found: Findings, claim: Claim, fault: Fault | None) -> str | None:
     path, turns = found.path, found.turns
     if fault and fault.quantity in _OF_THE_RULE and faults.has_partial_vectors(found.trace):
         return "gnorm is larger than the norm of g, so the vectors seem to be given only in part; print them whole"
+    if fault and found.trace.is_ours and claim.method is None and not found.matches:
+        return "cgfort made this trace, by no formula for a single step; name its problem to compare the whole run"
     if fault or is_enough(turns):
         return None
     confirmed, restarts, unjudged = (len(of_kind(turns, kind)) for kind in (RULE, RESTART, UNJUDGED))

@@ -41,11 +41,9 @@ def path_of(trace: Trace, objective: Objective | None, *, is_rough: bool = False
         values, resolution = columns["f"]
         f = Inexact(np.where(np.isfinite(resolution), values, math.nan), as_inexact(columns["f"]).error)
         f.error[:] += precision_of(columns["f"]) * abs(f.value)
-    follows_gap = np.diff(trace.k, prepend=trace.k[0]) > 1
-    follows_gap[1:] |= np.isinf(x.resolution[:-1]).any(axis=1) | np.isinf(g.error[:-1]).any(axis=1) * ("g" in columns)
+    kept = np.all([np.isfinite(array).all(axis=1) for array in (*x, *g)], axis=0)
+    follows_gap = np.append(False, (np.diff(trace.k) > 1) | ~kept[:-1])
     path = Path(trace.k, follows_gap, as_inexact(x), g, f, x_precision, SINGLE if is_rough else precision)
-
-    kept = np.all([np.isfinite(array).all(axis=1) for array in (*path.x, *g)], axis=0)
     # A rejected trial leaves the same row again. But with x alone, few digits could hide a real step.
     if "g" in columns or (x.resolution <= SINGLE**2 * abs(x.values) + DOUBLE).mean() > 0.5:
         kept[1:] &= (np.diff(x.values, axis=0) != 0).any(axis=1) | (np.diff(g.value, axis=0) != 0).any(axis=1)

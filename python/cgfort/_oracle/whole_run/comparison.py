@@ -66,6 +66,8 @@ def _is_placeholder(name: str, trace: Trace, rows: Rows, k: Any, found: Vector, 
         placeholder |= is_void & ((k == trace.last) | ((k == 0) & (name != "d")))
         # If one of the two goes on from our last row, the stop is what differs.
         placeholder |= (k == len(rows) - 1) & (is_cut or trace.last >= len(rows) or name == "d")
+        if name != "d":
+            placeholder |= np.isnan(rows[name][k])  # Our rule gave a whole direction.
         if name == "theta":
             placeholder |= is_void & rows["restart"][k]
     return placeholder

@@ -12,6 +12,7 @@ from cgfort._oracle.whole_run.drift import Drift
 from cgfort._oracle.whole_run.ending import STOP, broken_invariant, looks_converged, wrong_stop
 from cgfort._oracle.whole_run.reference import Reference, rows_of
 from cgfort._oracle.whole_run.releases import is_of_another_release
+from cgfort._oracle.whole_run.suspects import explanation
 from cgfort._solving.result import Result
 
 # Few rerounded runs are enough to agree; before a departure is reported, more get the chance to excuse it.
@@ -114,6 +115,8 @@ def _of_another_release(trace: Trace, drift: Drift, departure: Departure) -> Ver
         "Without a protocol, the default method, the first step, the safeguards and the stop may change from one "
         "release to the next. Write the trace again, or use a protocol, whose runs never change.",
     ]
+    if not trace.settings and (other := explanation(trace, drift, departure)):
+        lines.append(f"Or its run had other settings than those given: {other}.")
     return Verdict(False, "\n".join(lines + trace.omissions), inconclusive=True)
 
 

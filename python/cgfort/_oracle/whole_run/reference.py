@@ -126,6 +126,8 @@ def merged_settings(given: Mapping[str, Any], recorded: Mapping[str, Any]) -> di
         inherited.pop("n", None)
         if problem._in_fortran and problem._start is not None:
             inherited.pop("x0", None)
+    elif problem is None and not recorded.get("problem", OWN).startswith(OWN):
+        canonical_name("recorded problem", recorded["problem"], problems.names())
     settings = inherited | given
     if str(method := settings.get("method")).startswith(OWN):
         raise ValueError(f"the trace is of your own rule {method!s:.40}: give that as the method, as in FILE.py:NAME")
