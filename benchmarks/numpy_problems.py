@@ -143,6 +143,17 @@ def double_well_chain(n: int) -> Built:
     return Objective(lambda x: terms(x)[0], both), np.random.default_rng(0).uniform(0.1, 2, n)
 
 
+def weighted_quartic(n: int) -> Built:
+    """For the solver's own time: no solver ends it in 80 iterations, and restarts are rare."""
+    weights = np.linspace(1, 50, n)
+
+    def value(x: Vector) -> float:
+        squares = x * x
+        return float(weights @ (squares * (squares + 0.001)))
+
+    return Objective(value, lambda x: (value(x), weights * x * (4 * x * x + 0.002))), np.ones(n)
+
+
 PROBLEMS: list[Callable[[int], Built]] = [
     extended_rosenbrock,
     extended_powell,

@@ -5,11 +5,13 @@ Rivals take turns within each round, on one thread, and every figure is a median
 
 import argparse
 import functools
+import itertools
+import math
 import statistics
 import time
 import timeit
 import tracemalloc
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from scipy.linalg.blas import daxpy
@@ -20,8 +22,9 @@ from cgfort import _core
 from cgfort._solving.loops import run_compiled
 from cgfort._solving.options import Options
 from cgfort._solving.run import Run
-from numpy_problems import PROBLEMS, extended_rosenbrock
+from numpy_problems import PROBLEMS, Built, extended_rosenbrock, weighted_quartic
 from solvers import (
+    CG_DESCENT,
     CG_DESCENT_PLAIN,
     DEFAULT,
     LBFGSB,
@@ -30,12 +33,16 @@ from solvers import (
     Objective,
     Solver,
     Vector,
+    cg_descent,
     geometric_mean,
     ours,
+    scipy,
     show,
 )
+from workloads import WORKLOADS
 
 GTOL = 1e-6
+OVERHEAD_ROUNDS = {1000: 60, 100_000: 10, 1_000_000: 3}
 
 
 def medians(measures: Mapping[str, Callable[[], float]], rounds: int) -> dict[str, float]:
@@ -54,10 +61,12 @@ def timer(function: Callable[..., object], *args: object, **keywords: object) ->
 
 
 def duration(seconds: float) -> str:
+    if seconds == math.inf:
+        return "failed"
     return f"{seconds * 1e6:.3g} µs" if seconds < 0.9995e-3 else f"{seconds * 1e3:.4g} ms"
 
 
-def overhead_of(solver: Solver, objective: Objective, x0: Vector) -> float:
+def overhead_of(solver: Solver, objective: Objective, x0: Vector, gtol: float) -> float:
     """The time outside the objective, per call of it."""
     inside, calls, clock = 0.0, 0, time.perf_counter
 
@@ -77,7 +86,7 @@ def overhead_of(solver: Solver, objective: Objective, x0: Vector) -> float:
         inside += clock() - began
         return pair
 
-    return (timer(solver, Objective(value, both), x0.copy(), GTOL)() - inside) / calls
+    return (timer(solver, Objective(value, both), x0.copy(), gtol)() - inside) / calls
 
 
 def daxpy_time(n: int) -> float:
@@ -86,44 +95,83 @@ def daxpy_time(n: int) -> float:
     return statistics.median(timer(daxpy, x, y, a=0.5)() for x, y in pairs)
 
 
-def overhead() -> None:
-    solvers = {DEFAULT: SOLVERS[DEFAULT], "cgfort hz": ours(method="hz")}
-    solvers |= {name: SOLVERS[name] for name in (CG_DESCENT_PLAIN, SCIPY_CG, LBFGSB)}
+def _overheads(title: str, build: Callable[[int], Built], gtol: float, steps: int | None) -> None:
+    def limited(**options: object) -> Solver:
+        return ours(maxiter=steps, **options)
+
+    peer_limit = {"maxit": steps} if steps else {}
+    solvers = {
+        "memory=10": limited(memory=10),
+        "memory=0": limited(memory=0),
+        "hz": limited(method="hz"),
+        "no options": limited(),
+        "CG_DESCENT memory=10": cg_descent(memory=10, **peer_limit),
+        CG_DESCENT_PLAIN: cg_descent(memory=0, **peer_limit),
+        LBFGSB: scipy("L-BFGS-B", ftol=0, **({"maxiter": steps} if steps else {})),
+    }
+    columns = []
+    for n, rounds in OVERHEAD_ROUNDS.items():
+        measures = {name: functools.partial(overhead_of, run, *build(n), gtol) for name, run in solvers.items()}
+        slow = {LBFGSB: measures.pop(LBFGSB)}
+        columns.append(medians(measures, rounds) | medians(slow, max(1, rounds // 5)))
     rows = []
-    for n, rounds in ((2, 200), (1000, 100), (1_000_000, 15)):
-        problem = extended_rosenbrock(n)
-        times = medians({name: functools.partial(overhead_of, run, *problem) for name, run in solvers.items()}, rounds)
-        rows.append([f"{n:,}", *(f"{duration(t)} ({t / times[CG_DESCENT_PLAIN]:.2f})" for t in times.values())])
-    print(f"Solver time per evaluation (and its ratio to {CG_DESCENT_PLAIN}), on extended Rosenbrock.")
+    for name in solvers:
+        peer = {"memory=10": "CG_DESCENT memory=10", "memory=0": CG_DESCENT_PLAIN, "hz": CG_DESCENT_PLAIN}.get(name)
+        cells = (duration(t[name]) + (f" ({t[name] / t[peer]:.2f})" if peer else "") for t in columns)
+        rows.append([name, *cells])
+    print(f"Solver time per evaluation, and its ratio to CG_DESCENT with the same memory, on {title}.\n")
+    show(["solver", *(f"n = {n:,}" for n in OVERHEAD_ROUNDS)], rows)
+
+
+def overhead() -> None:
+    _overheads("80 iterations of a weighted quartic", weighted_quartic, 1e-300, 80)
+    _overheads("extended Rosenbrock", extended_rosenbrock, GTOL, None)
     print(f"One daxpy of length 1,000,000 out of cache: {duration(daxpy_time(1_000_000))}.\n")
-    show(["n", *solvers], rows)
+
+
+def _race(names: Sequence[str], objective: Objective, x0: Vector, gtol: float, rounds: int) -> dict[str, float]:
+    """Each solver's time; infinite if it does not reach the tolerance."""
+
+    def reaches(name: str) -> bool:
+        return bool(np.abs(objective.value_and_gradient(SOLVERS[name](objective, x0.copy(), gtol).x)[1]).max() <= gtol)
+
+    times = medians({name: timer(SOLVERS[name], objective, x0, gtol) for name in names if reaches(name)}, rounds)
+    return {name: times.get(name, math.inf) for name in names}
+
+
+def _gain(races: Sequence[dict[str, float]], peers: Sequence[str]) -> str:
+    pairs = [(min(times[peer] for peer in peers), times[DEFAULT]) for times in races]
+    ratios = [theirs / own for theirs, own in pairs if max(theirs, own) < math.inf]
+    return f"{geometric_mean(ratios):.2f} ({len(ratios)} runs)"
 
 
 def time_to_solution() -> None:
-    names = (DEFAULT, CG_DESCENT_PLAIN, SCIPY_CG)
-    rows, gains = [], {}
-    for n, rounds in ((1000, 15), (100_000, 3)):
-        for build in PROBLEMS:
-            objective, x0 = build(n)
-            times = medians({name: timer(SOLVERS[name], objective, x0, GTOL) for name in names}, rounds)
-            row = [build.__name__, f"{n:,}"]
-            for name in names:
-                reached = np.abs(objective.value_and_gradient(SOLVERS[name](objective, x0, GTOL).x)[1]).max()
-                gains[name, n, build] = times[name] / times[DEFAULT], reached <= GTOL
-                row.append(duration(times[name]) + ("" if reached <= GTOL else " (failed)"))
-            rows.append(row)
+    names = (DEFAULT, CG_DESCENT_PLAIN, CG_DESCENT, LBFGSB, SCIPY_CG)
+    races = {
+        n: [_race(names, *build(n), GTOL, rounds) for build in PROBLEMS] for n, rounds in ((1000, 15), (100_000, 3))
+    }
     print(f"Time to max|g| <= {GTOL:g} with NumPy objectives.\n")
+    rows = [
+        [build.__name__, f"{n:,}", *map(duration, times.values())]
+        for n in races
+        for build, times in zip(PROBLEMS, races[n], strict=True)
+    ]
     show(["problem", "n", *names], rows)
-    rows = []
-    for peer in names[1:]:
-        row = [peer]
-        for sizes in ((1000,), (100_000,), (1000, 100_000)):
-            runs = [(n, build) for n in sizes for build in PROBLEMS]
-            ratios = [gains[peer, *run][0] for run in runs if gains[peer, *run][1] and gains[DEFAULT, *run][1]]
-            row.append(f"{geometric_mean(ratios):.2f} ({len(ratios)} runs)")
-        rows.append(row)
+    rivals = {"the quicker CG_DESCENT": (CG_DESCENT_PLAIN, CG_DESCENT), LBFGSB: (LBFGSB,), SCIPY_CG: (SCIPY_CG,)}
     print("How many times faster cgfort is: the geometric mean over the runs that both solve.\n")
-    show(["against", "n = 1,000", "n = 100,000", "both"], rows)
+    rows = [[title, *(_gain(races[n], peers) for n in races)] for title, peers in rivals.items()]
+    show(["against", *(f"n = {n:,}" for n in races)], rows)
+
+
+def real_jobs() -> None:
+    rows, races = [], []
+    for name, build in WORKLOADS.items():
+        both, x0 = build()
+        objective = Objective(lambda x, both=both: both(x)[0], both)  # type: ignore[misc]
+        races.append(times := _race((DEFAULT, LBFGSB), objective, x0, GTOL * np.abs(both(x0)[1]).max(), 5))
+        rows.append([name, f"{x0.size:,}", *map(duration, times.values()), f"{times[LBFGSB] / times[DEFAULT]:.1f}"])
+    print(f"Time until max|g| has fallen {1 / GTOL:,.0f} times. Mean gain: {_gain(races, [LBFGSB])}.\n")
+    show(["job", "n", DEFAULT, LBFGSB, "times faster"], rows)
 
 
 def built_in() -> None:
@@ -140,7 +188,7 @@ def built_in() -> None:
 
 def growth() -> None:
     rows = []
-    for n in (100_000, 1_000_000, 4_000_000, 10_000_000):
+    for n in (100_000, 1_000_000, 10_000_000):
         tracemalloc.start()
         result = cgfort.solve("rosenbrock", n=n, gtol=GTOL)
         vectors = tracemalloc.get_traced_memory()[1] / (8 * n)
@@ -150,10 +198,11 @@ def growth() -> None:
     show(["n", "status", "time per iteration and variable", "peak memory in vectors"], rows)
 
 
-def _kernel_run(n: int, threads: int, avx2: bool) -> None:
+def _kernel_run(n: int, memory: int, threads: int, avx2: bool) -> None:
     """A fixed number of iterations on a built-in that costs little itself."""
     problem = cgfort.problems.get("power", n)
-    run = Run((n,), n, Options(maxiter=max(50, 2_000_000 // n), gtol=0.0, threads=threads), None, None, False)
+    options = Options(maxiter=max(50, 5_000_000 // n), gtol=0.0, memory=memory, threads=threads)
+    run = Run((n,), n, options, None, None, False)
     _core.set_number(run.state, "allow_avx2", avx2)
     run.load(x := problem.x0)
     run_compiled(run, x, problem._id)
@@ -161,16 +210,17 @@ def _kernel_run(n: int, threads: int, avx2: bool) -> None:
 
 def kernels() -> None:
     rows = []
-    for n in (1000, 100_000, 1_000_000, 10_000_000):
-        settings = {"baseline": (1, False), "avx2": (1, True), "threads": (2, True)}
+    settings = {"baseline": (1, False), "avx2": (1, True), "threads": (2, True)}
+    for n, memory in itertools.product((100_000, 1_000_000), (10, 0)):
         with threadpool_limits(2):
-            times = medians({name: timer(_kernel_run, n, *how) for name, how in settings.items()}, 3 if n > 1e6 else 9)
-        rows.append([f"{n:,}", f"{times['baseline'] / times['avx2']:.2f}", f"{times['avx2'] / times['threads']:.2f}"])
+            times = medians({name: timer(_kernel_run, n, memory, *how) for name, how in settings.items()}, 7)
+        gains = times["baseline"] / times["avx2"], times["avx2"] / times["threads"]
+        rows.append([f"{n:,}", str(memory), *(f"{gain:.2f}" for gain in gains)])
     print("Speed-up of a whole run on the built-in `power`, whose own evaluation gains from neither.\n")
-    show(["n", "AVX2 over SSE2", "threads=2 over threads=1"], rows)
+    show(["n", "memory", "AVX2 over SSE2", "threads=2 over threads=1"], rows)
 
 
-PARTS = {part.__name__: part for part in (overhead, time_to_solution, built_in, growth, kernels)}
+PARTS = {part.__name__: part for part in (overhead, time_to_solution, real_jobs, built_in, growth, kernels)}
 
 
 def main() -> None:
