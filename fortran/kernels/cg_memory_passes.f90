@@ -110,7 +110,7 @@ contains
          if (m == memory_lanes*groups) then
             call run(v%g(from:from + m - 1), v%x(from:from + m - 1))
          else  ! The caller's vectors are not padded, as the work array is.
-            padded_g(memory_lanes*(groups - 1) + 1:memory_lanes*groups) = 0
+            padded_g(m + 1:memory_lanes*groups) = 0
             if (pass%task < reduce_gradient) padded_g(:m) = v%g(from:last)
             call run(padded_g, padded_x)
             if (pass%task == combine_pairs) v%x(from:last) = padded_x(:m)

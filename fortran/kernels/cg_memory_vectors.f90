@@ -8,7 +8,8 @@ module cg_memory_vectors
 
    !> Rows are padded to this, and element i is summed in lane mod(i - 1, lanes).
    integer, parameter, public :: memory_lanes = 8
-   integer, parameter, public :: memory_chunk = 512
+   !> Rows at a time. They fit the second-level cache, and shorter runs of each vector defeat the prefetcher.
+   integer, parameter, public :: memory_chunk = 4096
    !> The pairs, and a vector that meets them, are scaled by powers of two to about this size. Their products then
    !> fit single precision, and elements down to 1e-28 of the largest keep all their digits.
    integer, parameter, public :: stored_exponent = 55

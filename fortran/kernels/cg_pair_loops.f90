@@ -5,17 +5,24 @@ module cg_pair_loops
    use, intrinsic :: iso_c_binding, only: c_f_pointer, c_loc
    use, intrinsic :: iso_fortran_env, only: int64, stored => real64
    use cg_kinds, only: wp
-   use cg_memory_vectors, only: memory_layout, lanes => memory_lanes, memory_chunk, stored_exponent, &
+   use cg_memory_vectors, only: memory_layout, memory_pass, lanes => memory_lanes, memory_chunk, stored_exponent, &
                                 vectors_before_pairs
    use cg_vectors, only: vectors
    implicit none (type, external)
    private
-   public :: stored, stored_vectors, store_scaled, add_pair_products, combine_members, added
+   public :: stored, stored_vectors, store_scaled, store_step, store_step_and_pass_it, add_pair_products
+   public :: begin_combination, added
 
    logical, parameter, public :: is_single = digits(1.0_stored) < digits(1.0_wp)
    !> Adding this and taking it away turns to zero whatever would make a product subnormal, and so slow.
    real(stored), parameter :: flush = 2.0_stored**(-39)
    real(wp), parameter :: least_weight = merge(2.0_wp**(-60), 0.0_wp, is_single)
+
+   type, public :: five_terms
+      integer :: columns(5)
+      real(stored) :: weights(5)
+      real(wp) :: unit  !< Multiplies the whole sum
+   end type five_terms
 
 contains
 
@@ -26,17 +33,59 @@ contains
       call c_f_pointer(c_loc(v%rest(1)), all, [layout%rows, vectors_before_pairs + 2*layout%slots])
    end function stored_vectors
 
+   elemental real(stored) function as_stored(value)
+      real(wp), value :: value
+
+      as_stored = real(value, stored)
+      if (is_single) as_stored = (as_stored + flush) - flush
+   end function as_stored
+
    pure subroutine store_scaled(m, factor, source, target)
       integer, intent(in) :: m
       real(wp), intent(in) :: factor, source(m)
       real(stored), intent(out) :: target(m)
-
-      if (is_single) then
-         target = (real(factor*source, stored) + flush) - flush
-      else
-         target = real(factor*source, stored)
-      end if
+      target = as_stored(factor*source)
    end subroutine store_scaled
+
+   !> Moves the origin to the accepted trial, and stores that step.
+   pure subroutine store_step(m, pass, g, d, x, g0, s, y)
+      integer, intent(in) :: m
+      type(memory_pass), intent(in) :: pass
+      real(wp), intent(in) :: g(m), d(m)
+      real(wp), intent(inout) :: x(m), g0(m)
+      real(stored), intent(out) :: s(m), y(m)
+      integer :: i
+
+      !$omp simd
+      do i = 1, m
+         s(i) = as_stored((pass%s_factor*pass%step)*d(i))
+         y(i) = as_stored(pass%y_factor*(pass%scale*g(i) - g0(i)))
+         x(i) = x(i) + pass%step*d(i)
+         g0(i) = pass%scale*g(i)
+      end do
+   end subroutine store_step
+
+   !> The same for an origin that is interpolated, so that the trial must be kept.
+   pure subroutine store_step_and_pass_it(m, pass, g, d, x, g0, s, y, iterate)
+      integer, intent(in) :: m
+      type(memory_pass), intent(in) :: pass
+      real(wp), intent(in) :: g(m), d(m)
+      real(wp), intent(inout) :: x(m), g0(m)
+      real(stored), intent(out) :: s(m), y(m)
+      real(wp), intent(out) :: iterate(m)
+      real(wp) :: change
+      integer :: i
+
+      !$omp simd private(change)
+      do i = 1, m
+         change = pass%scale*g(i) - g0(i)
+         s(i) = as_stored((pass%s_factor*pass%step)*d(i))
+         y(i) = as_stored(pass%y_factor*change)
+         iterate(i) = x(i) + pass%step*d(i)
+         x(i) = x(i) + (pass%step + pass%fraction*pass%step)*d(i)
+         g0(i) = pass%scale*g(i) + pass%fraction*change
+      end do
+   end subroutine store_step_and_pass_it
 
    !> products(j) = products(j) + slot j's member . vector
    pure subroutine add_pair_products(groups, all, from, member, pairs, vector, largest, products)
@@ -55,7 +104,8 @@ contains
       call store_scaled(lanes*groups, factor, vector, scaled)
       j = 1
       do while (j <= pairs)
-         call next_block(j, pairs, member, c, width)
+         width = block_width(j, pairs)
+         c = block_columns(j, width, member)
          if (width == 5) then
             call five_products(groups, all(from:to, c(1)), all(from:to, c(2)), all(from:to, c(3)), &
                                all(from:to, c(4)), all(from:to, c(5)), scaled, found)
@@ -70,14 +120,18 @@ contains
       end do
    end subroutine add_pair_products
 
-   !> Pairs go four or five at a time, so that few are left over. A block that is short repeats its last column.
-   pure subroutine next_block(first, pairs, member, columns, width)
-      integer, intent(in) :: first, pairs, member
-      integer, intent(out) :: columns(5), width
+   !> Pairs go four or five at a time, so that few are left over.
+   pure integer function block_width(first, pairs)
+      integer, intent(in) :: first, pairs
+      block_width = min(pairs - first + 1, merge(4, 5, mod(pairs - first + 1, 4) == 0))
+   end function block_width
 
-      width = min(pairs - first + 1, merge(4, 5, mod(pairs - first + 1, 4) == 0))
-      columns = vectors_before_pairs + 2*(min(first + [0, 1, 2, 3, 4], pairs) - 1) + member
-   end subroutine next_block
+   !> A block that is short repeats its last column.
+   pure function block_columns(first, width, member) result(columns)
+      integer, intent(in) :: first, width, member
+      integer :: columns(5)
+      columns = vectors_before_pairs + 2*(first + min([0, 1, 2, 3, 4], width - 1) - 1) + member
+   end function block_columns
 
    pure subroutine four_products(groups, a, b, c, d, vector, products)
       integer, intent(in) :: groups
@@ -128,37 +182,52 @@ contains
       added = (half(1) + half(3)) + (half(2) + half(4))
    end function added
 
-   !> unit total = the sum of weights(j) times slot j's member
-   pure subroutine combine_members(m, all, from, member, pairs, weights, total, unit)
+   !> Begins the sum of weights(j) times slot j's member. Its last five terms are left to a loop that has other work.
+   pure subroutine begin_combination(m, all, from, member, pairs, weights, total, rest)
       integer, intent(in) :: m, from, member, pairs
-      real(stored), intent(in), contiguous :: all(:, :)
-      real(wp), intent(in) :: weights(0:pairs)  !< The first is the largest magnitude of the rest
+      real(stored), intent(inout), contiguous :: all(:, :)
+      real(wp), intent(in) :: weights(0:pairs)  !< The first is the largest magnitude of the others
       real(stored), intent(out) :: total(m)
-      real(wp), intent(out) :: unit
-      real(stored) :: w(5)
+      type(five_terms), intent(out) :: rest
+      type(five_terms) :: terms
       real(wp) :: factor
-      integer :: i, j, to, c(5), width
+      integer :: j, to, width
 
       to = from + m - 1
       factor = power_of_two_towards(weights(0), 0)
-      unit = 1/factor
       total = 0
-      j = 1
+      if (pairs == 0) all(from:to, vectors_before_pairs + member) = 0  ! A free slot stands in, and must be finite.
+      rest = terms_from(1, min(pairs, 5))
+      j = 6
       do while (j <= pairs)
-         call next_block(j, pairs, member, c, width)
-         w = 0
-         do i = 1, width
-            if (.not. abs(factor*weights(j + i - 1)) < least_weight) w(i) = real(factor*weights(j + i - 1), stored)
-         end do
-         if (width == 5) then
-            call add_five(m, w, all(from:to, c(1)), all(from:to, c(2)), all(from:to, c(3)), all(from:to, c(4)), &
-                          all(from:to, c(5)), total)
-         else
-            call add_four(m, w, all(from:to, c(1)), all(from:to, c(2)), all(from:to, c(3)), all(from:to, c(4)), total)
-         end if
+         width = block_width(j, pairs)
+         terms = terms_from(j, width)
+         associate (c => terms%columns, w => terms%weights)
+            if (width == 5) then
+               call add_five(m, w, all(from:to, c(1)), all(from:to, c(2)), all(from:to, c(3)), all(from:to, c(4)), &
+                             all(from:to, c(5)), total)
+            else
+               call add_four(m, w, all(from:to, c(1)), all(from:to, c(2)), all(from:to, c(3)), all(from:to, c(4)), total)
+            end if
+         end associate
          j = j + width
       end do
-   end subroutine combine_members
+
+   contains
+
+      pure type(five_terms) function terms_from(first, count) result(found)
+         integer, intent(in) :: first, count
+         real(wp) :: weight
+         integer :: i
+
+         found = five_terms(block_columns(first, max(count, 1), member), 0, 1/factor)
+         do i = 1, count
+            weight = factor*weights(first + i - 1)
+            if (.not. abs(weight) < least_weight) found%weights(i) = real(weight, stored)
+         end do
+      end function terms_from
+
+   end subroutine begin_combination
 
    pure subroutine add_four(m, w, a, b, c, d, total)
       integer, intent(in) :: m

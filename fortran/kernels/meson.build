@@ -2,7 +2,7 @@ vectors = static_library('cgfort_vectors', 'cg_vectors.f90', 'cg_memory_vectors.
 
 # The loops are compiled again for AVX2, and the memory's for single precision. In such a copy the module cg_NAME
 # becomes cg_avx2_NAME, cg_single_NAME or cg_avx2_single_NAME. The passes choose between them at run time.
-memory_loops = ['diagonal_loops', 'pair_loops', 'memory_loops']
+memory_loops = ['diagonal_loops', 'direction_loops', 'pair_loops', 'memory_loops']
 copies = {
   'avx2': ['loops', 'box_loops'] + memory_loops,
   'single': memory_loops,
@@ -16,6 +16,7 @@ loops = [
     files(
       'cg_box_loops.f90',
       'cg_diagonal_loops.f90',
+      'cg_direction_loops.f90',
       'cg_loops.f90',
       'cg_memory_loops.f90',
       'cg_norms.f90',
