@@ -8,7 +8,7 @@ module cg_loops
                          place, load, column_x, column_g, column_d, column_kept_x, column_restart_s, column_restart_y, &
                          sum_largest, sum_gd, sum_dd, sum_gg, sum_gy, sum_yy, sum_dy, sum_gg0, sum_dot, &
                          sum_restart_sg, sum_restart_sy, sum_restart_yg, sum_restart_yy, sum_count, &
-                         column_lower, column_upper
+                         column_lower, column_upper, chunk
    implicit none (type, external)
    private
    public :: run_chunk, place_along
@@ -31,11 +31,15 @@ contains
       case (measure_slope)
          call add_slope(groups, pass%scale, g, v%work(from:to, column_d), sums)
       case (measure_products, measure_restart_pair)
-         if (pass%task == measure_products) then
+         if (pass%first == 0) then
             call add_products(groups, pass%scale, g, v%work(from:to, column_g), v%work(from:to, column_d), sums)
+         else if (pass%task == measure_products) then
+            call add_products_with_pair(groups, pass%scale, g, v%work(from:to, column_g), v%work(from:to, column_d), &
+                                        v%work(from:to, pass%first), v%work(from:to, pass%second), sums)
+         else
+            call add_pair_products(groups, pass%scale, g, v%work(from:to, column_g), v%work(from:to, pass%first), &
+                                   v%work(from:to, pass%second), sums)
          end if
-         if (pass%first > 0) call add_pair_products(groups, pass%scale, g, v%work(from:to, column_g), &
-                                                    v%work(from:to, pass%first), v%work(from:to, pass%second), sums)
       case (update)
          call update_chunk(pass, v, from, groups, g, x, sums)
       case (place)
@@ -54,22 +58,34 @@ contains
       real(wp), intent(in) :: g(lanes*groups)
       real(wp), intent(out) :: x(lanes*groups)
       real(wp), intent(inout) :: sums(lanes, sum_count)
+      real(wp) :: unwanted(chunk)
       integer :: m, to
 
       m = lanes*groups
       to = from + m - 1
-      if (pass%keeps_point) call place_along(v, from, m, pass%evaluated_step, v%work(from:to, column_kept_x))
       if (pass%sets_restart_pair) then
          call store_pair(m, pass, g, v%work(from:to, column_g), v%work(from:to, column_d), &
                          v%work(from:to, column_restart_s), v%work(from:to, column_restart_y))
       end if
-      if (pass%first > 0) then
-         call update_with_columns(groups, pass, g, x, v%work(from:to, pass%first), v%work(from:to, pass%second), &
-                                  v%work(from:to, column_x), v%work(from:to, column_g), v%work(from:to, column_d), sums)
+      if (pass%first > 0 .and. pass%keeps_point) then
+         call with_columns(v%work(from:to, column_kept_x))
+      else if (pass%first > 0) then
+         call with_columns(unwanted)
       else
+         if (pass%keeps_point) call place_along(v, from, m, pass%evaluated_step, v%work(from:to, column_kept_x))
          call update_plain(groups, pass, g, x, &
                            v%work(from:to, column_x), v%work(from:to, column_g), v%work(from:to, column_d), sums)
       end if
+
+   contains
+
+      subroutine with_columns(iterate)
+         real(wp), intent(out) :: iterate(m)
+         call update_with_columns(groups, pass, g, x, iterate, v%work(from:to, pass%first), &
+                                  v%work(from:to, pass%second), v%work(from:to, column_x), v%work(from:to, column_g), &
+                                  v%work(from:to, column_d), sums)
+      end subroutine with_columns
+
    end subroutine update_chunk
 
    subroutine blend_chunk(pass, v, from, groups, sums)
@@ -187,6 +203,35 @@ contains
       end do
    end subroutine add_products
 
+   !> The same and those with the restart pair, in one loop so that all five vectors stream in together.
+   pure subroutine add_products_with_pair(groups, scale, g, g0, d, pair_s, pair_y, sums)
+      integer, intent(in) :: groups
+      real(wp), intent(in) :: scale
+      real(wp), intent(in), dimension(lanes, groups) :: g, g0, d, pair_s, pair_y
+      real(wp), intent(inout) :: sums(lanes, sum_count)
+      real(wp) :: new, y
+      integer :: i, l
+
+      do i = 1, groups
+         !$omp simd private(new, y)
+         do l = 1, lanes
+            new = scale*g(l, i)
+            y = new - g0(l, i)
+            sums(l, sum_largest) = max(sums(l, sum_largest), abs(g(l, i)))
+            sums(l, sum_gd) = sums(l, sum_gd) + new*d(l, i)
+            sums(l, sum_gg) = sums(l, sum_gg) + new*new
+            sums(l, sum_gy) = sums(l, sum_gy) + new*y
+            sums(l, sum_yy) = sums(l, sum_yy) + y*y
+            sums(l, sum_dy) = sums(l, sum_dy) + d(l, i)*y
+            sums(l, sum_gg0) = sums(l, sum_gg0) + new*g0(l, i)
+            sums(l, sum_restart_sg) = sums(l, sum_restart_sg) + pair_s(l, i)*new
+            sums(l, sum_restart_sy) = sums(l, sum_restart_sy) + pair_s(l, i)*y
+            sums(l, sum_restart_yg) = sums(l, sum_restart_yg) + pair_y(l, i)*new
+            sums(l, sum_restart_yy) = sums(l, sum_restart_yy) + pair_y(l, i)*y
+         end do
+      end do
+   end subroutine add_products_with_pair
+
    pure subroutine add_pair_products(groups, scale, g, g0, pair_s, pair_y, sums)
       integer, intent(in) :: groups
       real(wp), intent(in) :: scale, g(lanes, groups), g0(lanes, groups)
@@ -232,11 +277,11 @@ contains
       end do
    end subroutine update_plain
 
-   pure subroutine update_with_columns(groups, pass, g, trial, first, second, x, g0, d, sums)
+   pure subroutine update_with_columns(groups, pass, g, trial, iterate, first, second, x, g0, d, sums)
       integer, intent(in) :: groups
       type(vector_pass), intent(in) :: pass
       real(wp), intent(in) :: g(lanes, groups), first(lanes, groups), second(lanes, groups)
-      real(wp), intent(out) :: trial(lanes, groups)
+      real(wp), intent(out) :: trial(lanes, groups), iterate(lanes, groups)
       real(wp), intent(inout) :: x(lanes, groups), g0(lanes, groups), d(lanes, groups), sums(lanes, sum_count)
       real(wp) :: new, y
       integer :: i, l
@@ -246,6 +291,7 @@ contains
          do l = 1, lanes
             new = pass%scale*g(l, i)
             y = new - g0(l, i)
+            iterate(l, i) = x(l, i) + pass%evaluated_step*d(l, i)
             x(l, i) = x(l, i) + pass%step*d(l, i)
             g0(l, i) = new + pass%y_weight*y
             d(l, i) = ((pass%beta*d(l, i) - pass%theta*new) + pass%gamma*y) &

@@ -207,7 +207,8 @@ contains
                call add_five(m, w, all(from:to, c(1)), all(from:to, c(2)), all(from:to, c(3)), all(from:to, c(4)), &
                              all(from:to, c(5)), total)
             else
-               call add_four(m, w, all(from:to, c(1)), all(from:to, c(2)), all(from:to, c(3)), all(from:to, c(4)), total)
+               call add_four(m, w, all(from:to, c(1)), all(from:to, c(2)), all(from:to, c(3)), all(from:to, c(4)), &
+                             total)
             end if
          end associate
          j = j + width

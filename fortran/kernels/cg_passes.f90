@@ -4,8 +4,9 @@
 module cg_passes
    use, intrinsic :: iso_c_binding, only: c_int
    use cg_kinds, only: wp
-   use cg_vectors, only: vectors, vector_pass, lanes, measure_slope, measure_products, update, place, load, blend, &
-                         column_x, column_d, column_lower, column_upper, sum_largest, sum_dot, sum_count, combine_parts
+   use cg_vectors, only: vectors, vector_pass, lanes, chunk, measure_slope, measure_products, update, place, load, &
+                         blend, column_x, column_d, column_lower, column_upper, sum_largest, sum_dot, sum_count, &
+                         combine_parts
    use cg_box_loops, only: clip
    use cg_loops, only: run_chunk
    use cg_avx2_loops, only: run_avx2_chunk => run_chunk
@@ -15,7 +16,6 @@ module cg_passes
    public :: add_step
    public :: has_avx2, has_threads, stripe_length, stripe_count
 
-   integer, parameter :: chunk = 512  !< Rows whose vectors fit in the first-level cache together
    integer, parameter :: most_stripes = 64, shortest_stripe = 16*chunk
 
    interface

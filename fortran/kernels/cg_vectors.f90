@@ -8,6 +8,7 @@ module cg_vectors
 
    !> Element i is always summed in lane mod(i - 1, lanes), so the vector width cannot change a sum.
    integer, parameter, public :: lanes = 4
+   integer, parameter, public :: chunk = 512  !< Rows whose vectors fit in the first-level cache together
 
    !> Columns of the work array.
    integer, parameter, public :: column_x = 1       !< The origin: the point that the search starts from
