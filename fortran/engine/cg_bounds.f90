@@ -1,5 +1,6 @@
 !> Takes the caller's bounds. kernels/cg_box_loops and default/cg_bent_path hold what they change in a run.
 module cg_bounds
+   use, intrinsic :: iso_fortran_env, only: int64
    use cg_kinds, only: wp
    use cg_setup, only: drop_bounds
    use cg_state, only: solver_state
@@ -9,6 +10,8 @@ module cg_bounds
    implicit none (type, external)
    private
    public :: set_bounds
+
+   real(wp), parameter :: infinity = transfer(int(z"7FF0000000000000", int64), 1.0_wp)
 
 contains
 
@@ -33,8 +36,8 @@ contains
          if (is_invalid) then
             state%status = status_bad_options
          else if (has_any) then
-            v%work(:v%n, column_lower) = lower
-            v%work(:v%n, column_upper) = upper
+            v%work(:v%n, column_lower) = merge(lower, -infinity, lower > -huge(lower))
+            v%work(:v%n, column_upper) = merge(upper, infinity, upper < huge(upper))
          else
             call drop_bounds(state)
          end if

@@ -131,6 +131,7 @@ contains
       call field(store, "direction.first_step", direction%first_step)
       call field(store, "direction.longest_step", direction%longest_step)
       call field(store, "direction.first_bend", direction%path%first_bend)
+      call field(store, "direction.last_bend", direction%path%end)
       call field(store, "origin.f", direction%f)
       call field(store, "origin.gg", direction%gg)
       call field(store, "origin.is_estimated", direction%origin_is_estimated)

@@ -9,6 +9,7 @@ module cg_iterate
    use cg_state, only: solver_state, phase_report
    use cg_status, only: status_non_finite, status_maxfev
    use cg_vectors, only: vectors, column_x, column_g
+   use cg_wall_loops, only: make_origin_usable
    implicit none (type, external)
    private
    public :: evaluate_origin, start_afresh, place_iterate
@@ -23,7 +24,8 @@ contains
       logical :: has_gradient
 
       state%at_origin = .true.
-      has_gradient = all_finite(v, v%g)
+      call project_gradient(v, v%g)
+      has_gradient = all_finite(v, v%tested_g)
       if (state%nfev > 1 .and. .not. (is_finite(f) .and. has_gradient)) then
          call ask_again(state, v)
          return
@@ -36,11 +38,11 @@ contains
       end if
       if (state%safeguards%kept%retries > 0) state%safeguards%failed_calls%are_scattered = .true.
       state%safeguards%kept%retries = 0
-      call project_gradient(v, v%g)
       state%g_largest = largest_magnitude(v, v%tested_g)
       call bring_into_range(state)
       call load_gradient(v, column_g, state%scale)
       if (v%is_bounded) then
+         call make_origin_usable(v)
          state%g_length = p_norm(v, v%tested_g, 2.0_wp)
       else
          state%g_length = sqrt(dot_columns(v, column_g, column_g))/state%scale

@@ -1,7 +1,7 @@
 !> Passes one trial to the line search, and acts on its answer.
 module cg_line_search
    use cg_kinds, only: wp, is_finite
-   use cg_bent_path, only: accept_if_bent, aim_at_bend
+   use cg_bent_path, only: stop_short_of_wall, accept_if_bent, aim_at_bend
    use cg_guarded_search, only: note_value, retreat_from_undefined, denoise_trial, denoise_bracket, check_search, &
                                 keep_if_lowest, keep_if_clearly_lower, guard_next_step
    use cg_interpolated_step, only: consider_interpolating, doubt_origin
@@ -29,6 +29,7 @@ contains
       real(wp), intent(in) :: f
       type(trial_point) :: trial
       type(line_point) :: ends(2)
+      logical :: has_stopped
 
       associate (line => state%line)
          if (.not. is_probing(state)) line%trials = line%trials + 1
@@ -40,6 +41,10 @@ contains
             call read_probe(state, v, trial)
             return
          end if
+         if (v%is_bounded) then
+            call stop_short_of_wall(state, v, trial, has_stopped)
+            if (has_stopped) return
+         end if
          if (.not. is_finite(trial%point%slope)) then
             call retreat_from_undefined(state)
             return
@@ -49,7 +54,7 @@ contains
          if (state%has_default_search) call accept_if_converged(state, v, trial)
          if (v%is_bounded) call accept_if_bent(state, trial)
          call consider_interpolating(state, v, trial)
-         call note_depth(state, f, trial%point)
+         if (.not. state%direction%path%end < huge(f)) call note_depth(state, f, trial%point)
          if (state%safeguards%progress%is_unbounded) line%outcome = line_accepted
          if (is_longest_step(state, trial%point)) line%outcome = line_accepted
 

@@ -74,7 +74,7 @@ contains
             final_norm = state%g_largest
          else if (.not. is_finite(state%f)) then
             final_norm = not_a_number
-         else if (.not. all_finite(v, v%work(:v%n, column_g))) then
+         else if (.not. all_finite(v, g)) then
             final_norm = not_a_number
          else if (norm >= max_norm) then
             final_norm = largest_magnitude(v, g)

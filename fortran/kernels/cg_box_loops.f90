@@ -1,7 +1,7 @@
 !> The loops that bounds add to the default method's passes. The build compiles this module a second time for AVX2.
 !>
 !> A search follows the path clip(x + step d). A variable is held if it is at a bound and its gradient pushes outward.
-!> The projected gradient is the gradient with zeros for those.
+!> The projected gradient is the gradient with zeros for those. A held variable's derivative need not be finite.
 module cg_box_loops
    use cg_kinds, only: wp
    use cg_memory_vectors, only: memory_pass, total_largest, total_first_bound, total_last_bound, total_gd, total_gg, &
@@ -9,7 +9,7 @@ module cg_box_loops
    use cg_vectors, only: lanes
    implicit none (type, external)
    private
-   public :: measure_in_box, move_in_box, project, clip, place_in_box, add_lanes
+   public :: measure_in_box, move_in_box, project, make_usable, clip, place_in_box, add_lanes
 
 contains
 
@@ -30,7 +30,7 @@ contains
             point = clipped(x(l, i) + pass%step*d(l, i), lower(l, i), upper(l, i))
             stopped = is_stopped(point, d(l, i), lower(l, i), upper(l, i))
             chord = chord_of(stopped, point - x(l, i), d(l, i), pass%step)
-            new = pass%scale*g(l, i)
+            new = usable(pass%scale*g(l, i), point, lower(l, i), upper(l, i))
             y = free_change(new - g0(l, i), x(l, i), d(l, i), lower(l, i), upper(l, i))
             projected(l, i) = unless_held(g(l, i), point, lower(l, i), upper(l, i))
             sums(l, 1) = max(sums(l, 1), abs(projected(l, i)))
@@ -70,7 +70,7 @@ contains
       do i = 1, m
          point = clipped(x(i) + pass%step*d(i), lower(i), upper(i))
          chord(i) = chord_of(is_stopped(point, d(i), lower(i), upper(i)), point - x(i), d(i), pass%step)
-         new = pass%scale*g(i)
+         new = usable(pass%scale*g(i), point, lower(i), upper(i))
          change = new - g0(i)
          y(i) = free_change(change, x(i), d(i), lower(i), upper(i))
          x(i) = clipped(x(i) + step*d(i), lower(i), upper(i))
@@ -92,6 +92,13 @@ contains
       real(wp), intent(out) :: projected(m)
       projected = unless_held(g, x, lower, upper)
    end subroutine project
+
+   pure subroutine make_usable(m, x, lower, upper, g)
+      integer, intent(in) :: m
+      real(wp), intent(in), dimension(m) :: x, lower, upper
+      real(wp), intent(inout) :: g(m)
+      g = usable(g, x, lower, upper)
+   end subroutine make_usable
 
    !> Takes from d the held variables and those that it would push out of the box, and places the trial.
    pure subroutine place_in_box(groups, step, x, g0, lower, upper, d, trial, totals)
@@ -148,12 +155,23 @@ contains
       free_change = merge(change, 0.0_wp, max(min(x - lower, upper - x), abs(d)) > 0)
    end function free_change
 
+   !> NaN stays, unless the variable is fixed.
    elemental real(wp) function unless_held(g, x, lower, upper) result(projected)
       real(wp), value :: g, x, lower, upper
 
-      projected = merge(min(g, 0.0_wp), g, x <= lower)
-      projected = merge(max(projected, 0.0_wp), projected, x >= upper)
+      projected = merge(merge(0.0_wp, g, g > 0), g, x <= lower)
+      projected = merge(merge(0.0_wp, projected, g < 0), projected, x >= upper)
+      projected = merge(projected, 0.0_wp, lower < upper)
    end function unless_held
+
+   !> 0 for a held variable's derivative that is not finite, as that of sqrt(x) at 0, which would spoil every sum.
+   elemental real(wp) function usable(g, x, lower, upper)
+      real(wp), value :: g, x, lower, upper
+      real(wp) :: projected
+
+      projected = unless_held(g, x, lower, upper)
+      usable = merge(g, projected, abs(g) <= huge(g))
+   end function usable
 
    pure subroutine add_lanes(by_lane, total)
       real(wp), intent(in) :: by_lane(lanes)

@@ -21,6 +21,7 @@ loops = [
       'cg_memory_loops.f90',
       'cg_norms.f90',
       'cg_pair_loops.f90',
+      'cg_wall_loops.f90',
     ),
     fortran_args: simd_args,
     link_with: [kinds, vectors],
