@@ -17,11 +17,14 @@ module cg_scaling
    real(wp), parameter :: score_forgetting = 0.9_wp  !< The verdict on D follows a change in f sooner than D does
    real(wp), parameter :: good_enough = 0.01_wp      !< Below this squared tangent, one fit is as good as another
    real(wp), parameter :: least_gain = 1.4_wp        !< D comes into use once it halves the tangent, on average
+   !> Under bounds half that will do: each change in the held variables spoils the conjugacy already.
+   real(wp), parameter :: least_gain_in_box = least_gain/2
    integer, parameter :: recent_steps = 8            !< Older steps' curvature belongs to other parts of f
    real(wp), parameter :: largest_weight = 1e30_wp   !< It must fit single precision
 
    type, public :: diagonal_scaling
       logical :: is_given = .false.      !< D is the caller's, and is always used and never changed
+      logical :: is_in_box = .false.
       logical :: is_stored = .false., is_used = .false.
       real(wp) :: unit = 1               !< D over the stored diagonal, which must fit single precision
       real(wp) :: score = 0, weight = 0  !< Running sums of D's gain, and of 1
@@ -69,14 +72,15 @@ contains
       type(diagonal_scaling), intent(inout) :: scaling
       type(step_products), intent(in) :: step
       real(wp), intent(in) :: scaled_fit  !< 1 plus the squared tangent of the angle between s and y, under D
-      real(wp) :: gain
+      real(wp) :: gain, needed
       logical :: is_better
 
       gain = sqrt(((step%dd/step%dy)*(step%yy/step%dy) - 1 + good_enough)/(scaled_fit - 1 + good_enough))
       if (.not. is_finite(gain)) return
       scaling%score = score_forgetting*scaling%score + 4*(gain - 1)/(gain + 1)  ! Near 2 log(gain), but bounded
       scaling%weight = score_forgetting*scaling%weight + 1
-      is_better = scaling%score > merge(0.0_wp, least_gain*scaling%weight, scaling%is_used)
+      needed = merge(least_gain_in_box, least_gain, scaling%is_in_box)
+      is_better = scaling%score > merge(0.0_wp, needed*scaling%weight, scaling%is_used)
       if (is_better .neqv. scaling%is_used) scaling%ratios = 0
       scaling%is_used = is_better
    end subroutine judge_diagonal

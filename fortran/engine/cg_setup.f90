@@ -99,9 +99,11 @@ contains
          if (is_free .and. (options%memory /= 0 .or. options%bounded) &
              .and. (options%is_diagonal .or. .not. options%preconditioned)) then
             ! Bounds always take this way. With one pair, it is the memoryless form of CG.
-            memory%layout%slots = merge(automatic_slots(n), max(options%memory, 1), options%memory == automatic_memory)
+            memory%layout%slots = max(options%memory, 1)
+            if (options%memory == automatic_memory) memory%layout%slots = automatic_slots(n, options%bounded)
             memory%layout%is_single = stores_single(n)
             memory%scaling%is_given = options%preconditioned
+            memory%scaling%is_in_box = options%bounded
             state%default%trusts_unit_step = state%has_default_c2 .and. state%has_default_search
          else if (options%bounded) then
             state%status = status_bad_options
