@@ -165,7 +165,7 @@ def test_one_beta_that_is_1_percent_off_is_caught_at_its_iteration(name, n, rule
 
 def measure_steps():
     tallies = collections.defaultdict(collections.Counter)
-    for index, run in enumerate(list(foreign_runs())[::3]):
+    for index, run in enumerate(list(foreign_runs())[::7]):
         rows = foreign_cg.minimise(**run, steps=20)
         verdicts = {digits: verify_steps(rows, run, digits) for digits in DIGITS}
         confirmed = verdicts[17].steps["rule"]

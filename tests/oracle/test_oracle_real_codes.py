@@ -1,5 +1,6 @@
 """`verify` on what real codes write: the files in logs/, and SciPy's CG as it runs."""
 
+import io
 import json
 from pathlib import Path
 
@@ -58,6 +59,11 @@ def test_restart_is_judged_only_if_given():
     assert cgfort.verify(scipy, method="prp", restart="none").quantity == "restart"
     assert cgfort.verify(gsl, method="fr", restart="every_n").agrees
     assert "Powell's test" in cgfort.verify(scipy, method="prp+", restart="powell").cause
+
+
+def test_log_may_begin_in_the_middle_of_a_search():
+    header, _, *rows = (LOGS / "gsl_fr_wood.csv").read_text().splitlines()
+    assert cgfort.verify(io.StringIO("\n".join([header, *rows[:50]])), method="fr", restart="every_n").agrees
 
 
 def test_command_goes_on_to_the_steps_where_the_search_differs(command):

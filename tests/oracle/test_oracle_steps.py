@@ -68,6 +68,12 @@ def test_repeated_and_missing_rows():
         assert (verdict.agrees, verdict.steps["unjudged"]) == (True, [4, 6])
 
 
+def test_search_that_happens_to_take_our_first_step():
+    ours = cgfort.solve("wood", method="hs", trace="vectors", restart="none", maxiter=8).trace
+    verdict = cgfort.verify({"k": ours.k, "x": ours.x, "g": ours.g, "nfev": ours.nfev - 1}, "wood", method="hs")
+    assert (verdict.agrees, "the start is not counted" in verdict.message) == (True, True)
+
+
 def test_exact_searches_cannot_separate_the_rules():
     verdict = cgfort.verify(minimise("wood", 4, "hs", "exact", steps=6))
     assert {"hs", "prp", "ls", "fr", "dy"} & set(verdict.matches) == {"hs", "prp", "ls"}

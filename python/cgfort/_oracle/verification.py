@@ -21,6 +21,8 @@ from cgfort._oracle.whole_run.reference import Reference, merged_settings, refer
 from cgfort._oracle.whole_run.search import first_other_step, is_by_the_search
 from cgfort.problems import Problem
 
+_BY_CHANCE = 2  # Iterations for which another search may happen to take our steps
+
 
 def verify(
     trace: Any,
@@ -67,11 +69,8 @@ def verify(
         recorded = theirs.settings.get("params", {}) if method == theirs.settings.get("method") else {}
         return verify_steps(theirs, method, options.get("params") or recorded)
     if callable(problem) and "x" not in theirs.columns and x0 is not None:
-        problem, jac, args = (
-            problems.define(getattr(problem, "__name__", "f"), problem, x0, jac=jac, args=args),
-            None,
-            (),
-        )
+        problem = problems.define(getattr(problem, "__name__", "f"), problem, x0, jac=jac, args=args)
+        jac, args = None, ()
     settings = merged_settings({"problem": problem, "x0": x0, "n": n, **options}, theirs.settings)
     problem = settings.get("problem")
     if isinstance(problem, str) and problem.startswith(OWN):
@@ -110,15 +109,10 @@ def _sized(trace: Trace, settings: Mapping[str, Any]) -> Reference:
     """If nothing else gives n, x does; unless f at the start shows that x is given only in part."""
     reference = reference_for(settings)
     width = trace.width("x")
-    if (
-        isinstance(settings["problem"], str)
-        and not {"n", "x0"} & set(settings)
-        and width not in (0, reference.problem.n)
-    ):
-        f = reference.problem.evaluate(reference.start)[0]
-        if not (
-            width < reference.problem.n and "f" in trace.columns and np.isclose(trace.columns["f"].values[0], f, 1e-4)
-        ):
+    is_open = isinstance(settings["problem"], str) and not {"n", "x0"} & set(settings)
+    if is_open and width not in (0, reference.problem.n):
+        theirs = trace.columns["f"].values[0] if "f" in trace.columns else np.nan
+        if width > reference.problem.n or not np.isclose(theirs, reference.problem.evaluate(reference.start)[0], 1e-4):
             reference = reference_for({**settings, "n": width})
     for name in ("x", "g", "d"):
         if trace.width(name) not in (0, reference.problem.n):
@@ -151,10 +145,13 @@ def _against_problem(trace: Trace, reference: Reference, settings: Mapping[str, 
     whole = judge_run(trace, reference)
     if whole.agrees and (whole.horizon is None or trace.is_ours):
         return whole
-    if whole.iteration is not None and not is_by_the_search(trace, reference, whole.iteration):
-        return whole
-    if whole.iteration is not None and not claims_our_search:
-        return by_steps(f"The whole run leaves ours at iteration {whole.iteration}, where its line search differs.")
+    if whole.iteration is not None:
+        is_search = is_by_the_search(trace, reference, whole.iteration)
+        if not claims_our_search and (is_search or whole.iteration <= _BY_CHANCE):
+            why = "its line search differs" if is_search else whole.cause
+            return by_steps(f"As a whole run it leaves ours at iteration {whole.iteration}: {why}.")
+        if not is_search:
+            return whole
     omissions, trace.omissions = trace.omissions, []  # The first report has them.
     steps = by_steps()
     trace.omissions = omissions

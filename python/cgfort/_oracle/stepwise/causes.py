@@ -17,8 +17,15 @@ _MOST_FOR_A_BRANCH = 0.25  # The share of misfits up to which the formula itself
 _FEWEST_FOR_A_PART = 2  # Steps that only that part of a hybrid fits
 
 
-def known_cause(path: Path, predictor: Predictor, method: str | None, params: Mapping[str, float]) -> str | None:
-    """`method` is None for a user's rule."""
+def is_isolated(turns: list[Turn]) -> bool:
+    """Whether a single step misfits, among enough that fit. No other formula is then worth a search."""
+    return len(of_kind(turns, NEITHER)) == 1 and is_enough(turns)
+
+
+def known_cause(
+    path: Path, predictor: Predictor, method: str | None, params: Mapping[str, float], *, is_wide: bool
+) -> str | None:
+    """`method` is None for a user's rule. If `is_wide`, the mistakes of other methods are tried too."""
     _, misfit = fitting_turns(path, predictor)
     if misfit is None:
         return None
@@ -31,7 +38,7 @@ def known_cause(path: Path, predictor: Predictor, method: str | None, params: Ma
         turns, other_misfit = fitting_turns(path.with_gradients_moved(rows), predictor)
         if other_misfit is None and is_enough(turns):
             return f"g is one row {when}: row k has the gradient that belongs to row {whose}"
-    for other, first in misfits.items():
+    for other, first in misfits.items() if is_wide else ():
         if other != method and (found := fitting_variant(path, other, {}, first)) and is_enough(found[1]):
             return found[0].words if found[0].is_mistake else f"the trace matches {other} with {found[0].words}"
     return None

@@ -26,8 +26,9 @@ def of_direction(found: Findings, searches: Searches) -> Iterator[Fault]:
         quantity, what, suggestion = causes.observation(path, found.predictor, found.turns)
         # With x alone, the code's gradient may be too far from ours for a known mistake to fit.
         paths = [path] if found.is_rough or "g" in found.trace.columns else [path, found.rough_path]
-        known = (causes.known_cause(each, found.predictor, found.method, found.params) for each in paths)
-        cause = found.cause or next(filter(None, known), None) or causes.hybrid(path) or suggestion
+        is_wide = not causes.is_isolated(found.turns)
+        known = (causes.known_cause(one, found.predictor, found.method, found.params, is_wide=is_wide) for one in paths)
+        cause = found.cause or next(filter(None, known), None) or (is_wide and causes.hybrid(path)) or suggestion
         yield Fault(int(path.k[misfits[0].row]), quantity, what, cause)
 
 

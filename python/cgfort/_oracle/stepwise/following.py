@@ -46,10 +46,10 @@ class Turn(NamedTuple):
 def follow(path: Path, predictor: Predictor) -> Iterator[Turn]:
     """A row on the line through the last two is a further point of one search, unless a turn could hide there."""
     pending: Turn | None = None  # Its search may yet go on.
-    line = opening(path, 0, 1, 1)
+    line = _opening(path, 0, 1, 1)
     for row in range(1, len(path.k) - 1):
         if path.follows_gap[row] or path.follows_gap[row + 1]:
-            turn = Turn(UNJUDGED, line, None, Line(row, row + 1, line.number + 1))
+            turn = Turn(UNJUDGED, line, None, _opening(path, row, row + 1, line.number + 1))
         else:
             is_joined = pending and not path.follows_gap[pending.line.end]
             turn = judge(path, predictor, line, pending.line if pending and is_joined else None, row + 1)
@@ -59,7 +59,7 @@ def follow(path: Path, predictor: Predictor) -> Iterator[Turn]:
                         pending = judge(path, predictor, pending.line, pending.before, row + 1)
                         line = pending.after
                     else:
-                        line = opening(path, line.origin, row + 1, line.number)
+                        line = _opening(path, line.origin, row + 1, line.number)
                     continue
                 turn = Turn(UNJUDGED, line, None, Line(row, row + 1, line.number + 1, is_whole=False))
         if pending:
@@ -69,12 +69,12 @@ def follow(path: Path, predictor: Predictor) -> Iterator[Turn]:
         yield pending
 
 
-def opening(path: Path, origin: int, end: int, number: int) -> Line:
-    """A trace may begin after the start, so its first step need not be along -g."""
+def _opening(path: Path, origin: int, end: int, number: int) -> Line:
+    """A line with none known before it. A trace may begin after the start, and even in the middle of a search."""
     fit = path.fit_to_minus_g(origin, end)
-    return Line(
-        origin, end, number, fit.multiple if fit.holds and origin == 0 and not path.follows_gap[end] else UNKNOWN
-    )
+    is_along = fit.holds and origin == 0 and not path.follows_gap[end]
+    is_whole = (is_along and path.k[0] == 0) or not path.may_show_trials
+    return Line(origin, end, number, fit.multiple if is_along and is_whole else UNKNOWN, bool(is_whole))
 
 
 def judge(path: Path, predictor: Predictor, line: Line, before: Line | None, end: int) -> Turn:

@@ -62,6 +62,14 @@ class Path:
     def n(self) -> int:
         return int(self.x.value.shape[1])
 
+    @functools.cached_property
+    def may_show_trials(self) -> bool:
+        """Whether one search may take several rows: some row plainly lies on the line through the last two."""
+        is_plain = [not self.move(row, row + 1).is_lost for row in range(len(self.k) - 1)]
+        return any(
+            is_plain[row - 1] and is_plain[row] and self.continues(row - 1, row) for row in range(1, len(is_plain))
+        )
+
     def gradient(self, row: int) -> Inexact:
         g = self.g.value[row]
         return Inexact(g, self.g.error[row] + _OPERATIONS * self.precision * abs(g))

@@ -6,7 +6,8 @@ from cgfort._oracle.trace import Trace
 from cgfort._oracle.whole_run.reference import Reference
 
 _PLAINLY = 1e-3  # Of a step: a difference that no rounding explains so early
-_EXACT = 1e-6  # The slope, relative to the first, at which any good search would have ended
+_EXACT = 1e-3  # The slope, relative to the first, at which any good search would have ended
+_ROUNDING = 1e-6  # Of a step: a smaller difference in its length is not put down to the search.
 
 
 def first_other_step(trace: Trace, reference: Reference) -> int | None:
@@ -34,4 +35,4 @@ def is_by_the_search(trace: Trace, reference: Reference, k: int) -> bool:
     multiple = (theirs @ ours) / (ours @ ours)
     printing = 2 * np.linalg.norm(resolution)
     is_along = np.linalg.norm(theirs - multiple * ours) <= _PLAINLY * np.linalg.norm(theirs - ours) + printing
-    return bool(is_along and np.linalg.norm(theirs - ours) > printing + _EXACT * np.linalg.norm(ours))
+    return bool(is_along and np.linalg.norm(theirs - ours) > printing + _ROUNDING * np.linalg.norm(ours))
