@@ -16,6 +16,7 @@ module cg_gradient_probe
    !> The stretch is this part of the run's path, or of x's size. Over it, f would rise by its square of the fall.
    !> It is longer once the gradient has fallen so far that the error is a small one, as an inner solver's would be.
    real(wp), parameter :: usual_part = 0.1_wp, longer_part = 0.5_wp, far_fallen = 100
+   real(wp), parameter :: least_part = 0.03_wp    !< Of x's size, up to 1: for a run that began near its end
    real(wp), parameter :: short_part = 1/64.0_wp  !< Of the longest step that gave a contradiction
    real(wp), parameter :: clear_of_noise = 30     !< Times the noise in f: a smaller change cannot give a rate
    real(wp), parameter :: same_within = 0.25_wp   !< Rates this close count as the same
@@ -25,6 +26,7 @@ module cg_gradient_probe
    !> Slopes that are nearly linear bend by between these parts of their rise, and by under so many times the rate.
    real(wp), parameter :: least_bend = 1e-9_wp, most_bend = 0.01_wp, bend_over_rate = 20
    real(wp), parameter :: noisiest_part = 0.01_wp  !< Of f's fall: an error that adds up to more is not noise
+   real(wp), parameter :: most_raising = 100      !< Of the noise seen over short steps, by what the stretch shows
    real(wp), parameter :: shortening = 8          !< Of a stretch too long for Simpson's rule
    integer, parameter :: points = 3               !< At a quarter, a half and the whole of the stretch
    integer, parameter :: most_stretches = 4
@@ -67,6 +69,7 @@ contains
          if (guard%curvature > 0) then
             stretch = min(stretch, stretch_part*sqrt(2*state%scale*fall(state)/guard%curvature))
          end if
+         stretch = max(stretch, least_part*merge(min(x_length, 1.0_wp), 1.0_wp, x_length > 0)/sqrt(direction%dd))
          stretch = min(max(stretch, guard%longest_excess, direction%first_step), direction%longest_step)
          short = max(short_part*guard%longest_excess, -clear_of_noise*guard%noise/direction%slope)
          state%safeguards%probe = probe_record(gradient_probe, outcome=line%outcome, search_step=line%step, &
@@ -128,8 +131,9 @@ contains
             if (probe%outcome == line_searching) state%line%outcome = line_searching
             return
          end if
-         guard%excess = max(guard%excess, abs(probe%rate)*probe%short, &
-                            min(abs(simpson_rate(state, 2))*probe%stretch/2, ripple_part*state%scale*fall(state)))
+         guard%excess = max(guard%excess, abs(probe%rate)*probe%short)
+         guard%excess = max(guard%excess, min(abs(simpson_rate(state, 2))*probe%stretch/2, most_raising*guard%excess, &
+                                              ripple_part*state%scale*fall(state)))
       end associate
    end subroutine note_verdict
 

@@ -198,7 +198,7 @@ def test_steps_fit_the_noise(kind, size, n):
     noise = noises(size)[kind]
     result = solve(lambda x: bowl(x) + noise(x), np.zeros(n))
     assert bowl(result.x) < 4 * size
-    assert result.nfev < 100 * n + 200
+    assert result.nfev < 100 * n + 150
 
 
 def test_eps_is_honoured():

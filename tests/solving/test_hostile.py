@@ -125,7 +125,7 @@ def assert_promises(result, objective, calls, start, options):
     assert np.isfinite(f) or not result.success
     if np.isfinite(f_start):
         assert np.isfinite(f)
-        assert f <= f_start + 1e-14 * abs(f_start)
+        assert f <= f_start + (1e-6 if f == np.float32(f) else 1e-14) * abs(f_start)
 
 
 @pytest.mark.parametrize("first_seed", range(0, 600, 100))

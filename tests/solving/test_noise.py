@@ -162,3 +162,12 @@ def test_the_lowest_point_is_never_lost(setup, ending):
         f, g = objective(result.x)
         assert result.fun == f == pytest.approx(min(objective(x)[0] for x in logged.points), rel=1e-9)
         np.testing.assert_array_equal(result.jac, g)
+
+
+@pytest.mark.parametrize("distance", [1e-1, 1e-3, 1e-5])
+def test_a_start_near_the_minimum_tells_noise_from_a_wrong_sign(distance):
+    exact, start = bumpy_bowl(1)
+    start = solve(exact, start, jac=True).x + distance
+    rippled = solve(lambda x: (exact(x)[0] + 1e-5 * np.sin(1e7 * x).sum(), exact(x)[1]), start, jac=True)
+    assert rippled.status in (Status.CONVERGED, Status.NOISE)
+    assert solve(lambda x: (exact(x)[0], -exact(x)[1]), start, jac=True).status is Status.BAD_GRADIENT

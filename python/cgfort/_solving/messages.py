@@ -60,7 +60,9 @@ class _Run:
         norm = self["options.norm"]
         measure = "largest component" if norm >= _MAX_NORM else "smallest component" if norm < 0 else f"{norm:g}-norm"
         what = f"{'projected ' if self.is_bounded else ''}gradient's {measure}"
-        tolerance = f"gtol = {self.gtol:.3g}" + (" for real and imaginary parts" if self.is_complex else "")
+        tolerance = f"gtol = {self.gtol:.3g}"
+        if self.is_complex:
+            tolerance = f"the {self.gtol:.3g} that gtol allows real and imaginary parts"
         side = "within" if self.gradient <= self.gtol else "above"
         return f"The {what} is {self.gradient:.3g}, {side} {tolerance}."
 

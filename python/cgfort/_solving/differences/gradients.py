@@ -25,6 +25,7 @@ _SHARE_OF_TOLERANCE = {1: 0.0, 2: 0.03, 4: 0.25}  # By order: an error below it 
 _STEP_RATIO = {2: 256, 4: 16}  # The most by which this order's first step exceeds the last order's
 _NOISIEST_GUESS = 1e-8  # Of f's size. f may just be near 0, so a step is made longer than this suggests only by trial.
 _LONGEST_STEP = {1: 1 / 4, 2: 1 / 4, 4: 1 / 64}  # By order, of x's size. Success must not rest on distant values.
+_MOST_LOST = 3  # Errors are estimated on the safe side, so the first such gradients may still lead lower.
 _FEWEST_ULPS = 4
 
 
@@ -43,7 +44,7 @@ class Differences:
         self.precision = Precision(DOUBLE_EPS)
         self.error = math.inf  # The largest in a component, when the steps were last fitted
         self._is_checked = False  # That was for the last gradient, and not by forward differences.
-        self.is_exhausted = False  # The last gradient is lost in its errors, and nothing would cut them.
+        self._lost = 0  # Gradients that were lost in their errors, when nothing would cut them
         self._steps = self._errors = self._typical = np.empty(0)
         self._fitted_noise = math.nan
         self._first_f = self._lowest_f = math.inf
@@ -71,13 +72,17 @@ class Differences:
         self._lowest_f = min(self._lowest_f, f)
         return self._sharpened(x, f, axes, g) if may_confirm and is_lowest and np.isfinite(g).all() else g
 
+    @property
+    def is_exhausted(self) -> bool:
+        return self._lost >= _MOST_LOST
+
     def is_accurate_to(self, tolerance: float) -> bool:
         """Whether the last gradient is known to be."""
         return self._is_checked and self.error <= tolerance
 
     def improve(self) -> bool:
         """Makes the next gradient a better one, if that can be done."""
-        if self.order == _HIGHEST_ORDER or self.is_exhausted:
+        if self.order == _HIGHEST_ORDER or self._lost:
             return False
         self._raise_order()
         self._needs_noise = True
@@ -85,7 +90,7 @@ class Differences:
 
     def _sharpened(self, x: Vector, f: float, axes: list[Axis], g: Vector) -> Vector:
         """g, or a better one if g claims to meet the tolerance or is lost in its errors."""
-        has_fresh_noise = self.is_exhausted = False
+        has_fresh_noise = self._lost > 0
         while True:
             free = self._region.is_free(x, g, self._errors)
             is_within = np.abs(self._region.projected(x, g)).max() <= self._tolerance
@@ -103,7 +108,7 @@ class Differences:
                 noise = self.precision.noise(f)
                 if noise / _NOISE_CHANGE <= self._fitted_noise <= noise * _NOISE_CHANGE:
                     if self.order == _HIGHEST_ORDER or self._is_hopeless(f, free):
-                        self.is_exhausted = True
+                        self._lost += 1
                         return g
                     self._raise_order()
             g = self._fit(x, f, axes)
