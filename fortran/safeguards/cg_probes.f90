@@ -68,6 +68,7 @@ contains
       point = line_point(trial%point%step, trial%change, trial%point%slope)
       associate (probe => state%safeguards%probe, line => state%line)
          probe%taken = probe%taken + 1
+         is_over = .true.
          if (probe%kind == gradient_probe) then
             call read_gradient_probe(state, point, is_over)
          else if (is_finite(point%slope)) then
@@ -75,8 +76,6 @@ contains
             y_length = sqrt(trial%sums(sum_yy))/state%scale
             if (probe%kind == units_probe) call read_units_probe(state, v, point%slope, y_length, is_over)
             if (probe%kind == noise_probe) call read_noise_probe(state, point, y_length, is_over)
-         else
-            is_over = .true.
          end if
          probe%step = point%step
          line%step = min(line%step, state%direction%longest_step)
