@@ -77,11 +77,13 @@ cgfort_dep = declare_dependency(
   dependencies: openmp.partial_dependency(link_args: true, links: true),
 )
 
-example = executable(
-  'rosenbrock',
-  'example/rosenbrock.f90',
-  dependencies: cgfort_dep,
-  link_language: 'fortran',
-  build_by_default: get_option('portability_checks') or not (get_option('python') or meson.is_subproject()),
-)
-test('example', example)
+foreach name : ['rosenbrock', 'bounded']
+  example = executable(
+    name,
+    f'example/@name@.f90',
+    dependencies: cgfort_dep,
+    link_language: 'fortran',
+    build_by_default: get_option('portability_checks') or not (get_option('python') or meson.is_subproject()),
+  )
+  test(name, example)
+endforeach

@@ -88,8 +88,9 @@ class Build:
     def fortran_runs(self, *emulator: Word, suffix: str = "", **environment: str) -> dict[str, str]:
         printed = call(*emulator, self.folder / "tests" / "portable" / f"print_runs{suffix}", **environment)
         runs = dict(line.split(": ") for line in printed.splitlines())
-        example = call(*emulator, self.folder / "fortran" / f"rosenbrock{suffix}", **environment)
-        return runs | {"the example": example.strip()}
+        for example in ("rosenbrock", "bounded"):
+            runs[example] = call(*emulator, self.folder / "fortran" / f"{example}{suffix}", **environment).strip()
+        return runs
 
     def installed_for(self, executable: Word) -> Python:
         call(*MESON, "install", "-C", self.folder, "--no-rebuild", "--destdir", self.folder / "installed")

@@ -23,6 +23,8 @@ contains
          call print_run("memory=5", sizes(i), solver_options(maxfev=maxfev, memory=5))
          call print_run("threads=2", sizes(i), solver_options(maxfev=maxfev, threads=2))
          call print_run("memory=5 threads=3", sizes(i), solver_options(maxfev=maxfev, memory=5, threads=3))
+         call print_run("bounds", sizes(i), solver_options(maxfev=maxfev, threads=2), &
+                        lower=spread(-0.5_wp, 1, sizes(i)), upper=spread(0.8_wp, 1, sizes(i)))
       end do
       do i = 1, size(methods)
          do j = 1, size(searches)
@@ -33,10 +35,11 @@ contains
       flush (output_unit)
    end subroutine print_runs
 
-   subroutine print_run(name, n, options)
+   subroutine print_run(name, n, options, lower, upper)
       character(len=*), intent(in) :: name
       integer, intent(in) :: n
       type(solver_options), intent(in) :: options
+      real(wp), intent(in), optional :: lower(:), upper(:)
       type(solver_state) :: state
       real(wp), allocatable :: x(:)
       integer(int64) :: bits
@@ -46,7 +49,7 @@ contains
       do i = 1, n
          x(i) = mod(7*i, 11)/4.0_wp - 1.2_wp
       end do
-      call minimize(chained_rosenbrock, x, options, state)
+      call minimize(chained_rosenbrock, x, options, state, lower, upper)
       if (state%nit == 0) error stop "A run made no iteration, and so shows nothing."
       bits = transfer(state%f, bits)
       do i = 1, n

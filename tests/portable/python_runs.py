@@ -25,6 +25,7 @@ CHECKPOINT_OPTIONS: dict[str, dict[str, Any]] = {
     "default": {},
     "memory": {"memory": 3, "trace": "vectors"},
     "diagonal": {"method": "hz", "preconditioner": 1 / np.arange(1.0, 21.0)},
+    "bounds": {"bounds": (-2.5, 0.8)},
     "protocol": {"method": "hs", "protocol": "murad2025"},
 }
 
@@ -39,6 +40,7 @@ def runs() -> Iterator[tuple[str, Result]]:
         for n in (4, 100, 1000):
             for memory in (None, 0, 5):
                 yield f"{name} n={n} memory={memory}", solve(name, n=n, memory=memory, maxfev=150)
+            yield f"{name} n={n} bounds", solve(name, n=n, bounds=(-1.5, 0.8), maxfev=60)
         for protocol in paper_names():
             for method in ("hs", "fr", "prp"):
                 yield f"{name} {protocol} {method}", solve(name, n=100, method=method, protocol=protocol, maxfev=300)
