@@ -172,7 +172,7 @@ contains
       pass%y_factor = factor_for_storing(sqrt(step%yy))
       table(pass%slot, s_unit) = 1/pass%s_factor
       table(pass%slot, y_unit) = correction/pass%y_factor
-      call plan_learning(memory%scaling, step, pass)
+      call plan_learning(memory%scaling, step, memory%layout%is_single, pass)
    end subroutine choose_slot
 
    pure real(wp) function factor_for_storing(length)

@@ -19,6 +19,9 @@ module cg_scaling
    real(wp), parameter :: least_gain = 1.4_wp        !< D comes into use once it halves the tangent, on average
    !> Under bounds half that will do: each change in the held variables spoils the conjugacy already.
    real(wp), parameter :: least_gain_in_box = least_gain/2
+   !> A diagonal that has shown less than this gain, by this weight of steps, then sees only every few steps.
+   real(wp), parameter :: hopeful_gain = 0.2_wp, fair_trial = 6
+   integer, parameter :: resting_period = 4
    integer, parameter :: recent_steps = 8            !< Older steps' curvature belongs to other parts of f
    real(wp), parameter :: largest_weight = 1e30_wp   !< It must fit single precision
 
@@ -28,18 +31,23 @@ module cg_scaling
       logical :: is_stored = .false., is_used = .false.
       real(wp) :: unit = 1               !< D over the stored diagonal, which must fit single precision
       real(wp) :: score = 0, weight = 0  !< Running sums of D's gain, and of 1
+      integer :: rest = 0                !< Steps since D last saw one
       real(wp) :: ratios(recent_steps) = 0  !< s.y / y.D y, the newest first
    end type diagonal_scaling
 
 contains
 
    !> Tells the pass that stores a step of positive curvature how to weigh it against the diagonal, and learn from it.
-   pure subroutine plan_learning(scaling, step, pass)
+   pure subroutine plan_learning(scaling, step, is_costly, pass)
       type(diagonal_scaling), intent(inout) :: scaling
       type(step_products), intent(in) :: step
+      logical, intent(in) :: is_costly  !< The vectors are long enough for the work to matter
       type(memory_pass), intent(inout) :: pass
       real(wp) :: root_sy
 
+      scaling%rest = mod(scaling%rest + 1, resting_period)
+      if (.not. (is_costly .and. is_hopeless(scaling))) scaling%rest = 0
+      if (scaling%rest > 0) return
       if (.not. scaling%is_stored) scaling%unit = step%alpha*(sqrt(step%dd)/sqrt(step%yy))
       root_sy = sqrt(step%alpha*step%dy)
       pass%s_weight = 1/(root_sy*sqrt(scaling%unit)*pass%s_factor)
@@ -50,6 +58,13 @@ contains
       pass%is_first = .not. scaling%is_stored
       pass%forgetting = forgetting
    end subroutine plan_learning
+
+   pure logical function is_hopeless(scaling)
+      type(diagonal_scaling), intent(in) :: scaling
+
+      is_hopeless = .not. scaling%is_used .and. scaling%weight > fair_trial &
+                    .and. scaling%score < hopeful_gain*scaling%weight
+   end function is_hopeless
 
    !> After that pass. The shares are s.s / D and y.D y, each over s.y, for the diagonal as it was before the step.
    pure subroutine learn_scaling(scaling, step, correction, pass, s_shares, y_shares)
@@ -107,6 +122,7 @@ contains
       call field(store, "scaling.unit", scaling%unit)
       call field(store, "scaling.score", scaling%score)
       call field(store, "scaling.weight", scaling%weight)
+      call field(store, "scaling.rest", scaling%rest)
       call field(store, "scaling.ratio", scaling%ratios)
    end subroutine archive_scaling
 
