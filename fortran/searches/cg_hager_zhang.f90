@@ -1,7 +1,12 @@
 !> Hager and Zhang's (2005, 2006) search for the Wolfe or the approximate Wolfe conditions, from their papers.
 !>
-!> Departures: the approximate conditions are allowed from the first iteration, and since every evaluation
-!> here gives a slope, the probe for the first step fits its parabola to slopes rather than to values.
+!> Departures:
+!> - The approximate conditions are allowed from the first iteration.
+!> - When a step lands beyond a hump before there is a bracket, the bisection starts from the last left end, not 0.
+!> - The first steps are those of cg_initial_step, not the papers' rules I0 to I2. An unscaled one is only a probe,
+!>   and since every evaluation here gives a slope, its parabola is fitted to slopes rather than to values.
+!> - Epsilon, the rise in f that counts as none, is the papers' 1e-6 |f| only under a protocol, and goes by the latest
+!>   f, not by a running mean. Otherwise it is 0, and the safeguards allow for the noise that they find.
 module cg_hager_zhang
    use cg_kinds, only: wp
    use cg_line, only: line_state, line_point, line_accepted, decreases_enough
