@@ -5,7 +5,7 @@
 module cg_interpolated_step
    use cg_kinds, only: wp
    use cg_guarded_search, only: keep_gradient
-   use cg_line, only: line_accepted, line_searching, line_failed
+   use cg_line, only: line_state, line_accepted, line_searching, line_failed
    use cg_result, only: is_above_kept
    use cg_state, only: solver_state, search_direction
    use cg_step, only: step_products
@@ -49,7 +49,7 @@ contains
          misfit = abs(point%value - point%step*(line%origin%slope + point%slope)/2)
          fraction = -point%slope/curvature
          if (.not. (misfit <= largest_misfit*point%step*curvature)) return
-         if (.not. (fraction > fractions(1) .and. fraction < fractions(2))) return
+         if (.not. (fraction > fractions(1) .and. fraction < furthest(line))) return
          if (abs(fraction) < short_fraction .and. misfit > quadratic_misfit*point%step*curvature) return
          if (abs(fraction)*error_growth(state) > largest_error_growth) return
          if (max(1.0_wp, 1 + fraction)*point%step >= state%direction%path%first_bend) return
@@ -63,6 +63,12 @@ contains
          line%outcome = line_accepted
       end associate
    end subroutine consider_interpolating
+
+   !> Never less than for a trial that the search would take as it is, since one inexact step ends the conjugacy.
+   pure real(wp) function furthest(line)
+      type(line_state), intent(in) :: line
+      furthest = max(fractions(2), line%first_c2/(1 - line%first_c2))
+   end function furthest
 
    !> f can be a parabola along a line on which its gradient is not linear. The estimated slope is then wrong.
    pure subroutine doubt_origin(state)

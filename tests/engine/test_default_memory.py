@@ -121,6 +121,16 @@ def test_an_even_quadratic_takes_no_more_steps_than_plain_cg(n):
     assert with_memory.nfev <= 1.1 * plain.nfev
 
 
+def test_a_short_memory_keeps_its_conjugacy_where_unit_steps_fall_short():
+    """Thirty stiff directions among soft ones: a unit step often goes a tenth of the way."""
+    random = np.random.default_rng(0)
+    stiff = np.linalg.qr(random.normal(size=(400, 30)))[0] * np.geomspace(3, 300, 30)
+    objective = quadratic(np.eye(400) + stiff @ stiff.T, random.normal(size=400))
+    short, plain = (solve(objective, np.zeros(400), jac=True, gtol=1e-6, memory=memory) for memory in (6, 0))
+    assert short.success
+    assert short.nfev <= plain.nfev
+
+
 @pytest.mark.parametrize("power", [-200, -60, 60, 200])
 @pytest.mark.parametrize("n", [8, 1000])
 def test_single_precision_has_room_for_any_unit_of_f(n, power):
