@@ -217,6 +217,7 @@ def test_written_floats_round_trip(suffix, tmp_path, command):
         "--problem beale -n 6 --x0=-1,0.5 --method DHO --param gamma=0.6 --restart every_n --norm inf --maxiter 9",
         "--problem cubic --memory 3 --line-search more_thuente --c2 0.4 --maxfev 12",
         "--problem rosenbrock --x0 1 --method fr",
+        "--problem beale --method prp --line-search strong_wolfe --max-step 0.5 --ftol 1e-3 --xtol 1e-6",
     ],
 )
 def test_written_file_verifies_with_no_flags(flags, suffix, tmp_path, command):

@@ -32,8 +32,8 @@ def gathered(numerals: Sequence[Numeral]) -> Numerals:
 def plain_numerals(cells: list[str], mark: str | None) -> Numerals | None:
     """As `parse_numeral` reads them, but all at once. None unless every cell is a plain, finite number."""
     text = " ".join(cells).encode("ascii", "replace").lower().replace(b"d", b"e")
-    if mark == "," and b"." not in text:
-        text = text.replace(b",", b".")
+    if mark == ",":  # A point then groups thousands, and is not plain.
+        text = text.replace(b".", b"'").replace(b",", b".")
     words = text.split()
     if text.translate(None, _PLAIN) or len(words) != len(cells) or max(map(len, words), default=0) > _LONGEST_PLAIN:
         return None

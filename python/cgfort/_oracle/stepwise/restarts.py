@@ -103,7 +103,7 @@ class Restarts:
         numbers = [0, *(turn.line.number for turn in self.turns if turn.kind == RESTART)]
         gaps = collections.Counter(np.diff(numbers).tolist())
         for period in dict.fromkeys([self.n + 1, max(gaps), *(gap for gap, _ in gaps.most_common(3))]):
-            yield from self._periodic(period, any_phase=True)
+            yield from self._periodic(period, any_phase=True) if period > 1 else ()
         (gg0, gg0_error), (gg, gg_error), (g0g0, g0g0_error) = self.gg0, self.gg, self.g0g0
         words = "where g.g0 >= 0.2 g.g, which is Powell's test without its absolute value"
         yield _at_least_0("powell(signed)", words, gg0 - _POWELL * gg, gg0_error + _POWELL * gg_error)
