@@ -22,6 +22,7 @@ from solvers import DEFAULT, LBFGSB, Objective, Outcome, Solver, Vector, geometr
 
 CUTEST_GTOL, CUTEST_BUDGET = 1e-6, 1000
 JOB_REDUCTION, JOB_BUDGET = 1e-6, 5000  # A job's tolerance is a fraction of its first projected gradient.
+TARGETS = "Targets: solve as many as L-BFGS-B, in at most 0.85 of its evaluations, and half its time on the obstacle."
 
 # S2MPJ takes about 0.1 s an evaluation on these, and L-BFGS-B has solved none of them after 2,000.
 TOO_COSTLY = ("DRCAV1LQ", "DRCAV2LQ", "DRCAV3LQ")
@@ -127,13 +128,20 @@ def report_cutest(shows_each: bool) -> None:
 
 def report_jobs() -> None:
     print(f"jobs: until the projected gradient is {JOB_REDUCTION:g} of its first, within {JOB_BUDGET} evaluations.\n")
-    rows = []
+    rows, ratios = [], []
     for name, build in JOBS.items():
         problem = build()
         first = projected_gradient(problem, problem.x0, problem.value_and_gradient(problem.x0)[1])
-        for solver, run in compare(problem, JOB_REDUCTION * first, JOB_BUDGET).items():
-            rows.append([name, str(problem.x0.size), solver, count(run), f"{run.seconds:.3f}", f"{run.value:.9g}"])
-    show(["job", "n", "solver", "evaluations", "CPU seconds", "f"], rows)
+        runs = compare(problem, JOB_REDUCTION * first, JOB_BUDGET)
+        peer = runs[LBFGSB]
+        for solver, run in runs.items():
+            evaluations = [count(run), f"{run.evaluations / peer.evaluations:.2f}"]
+            seconds = [f"{run.seconds:.3f}", f"{run.seconds / peer.seconds:.2f}"]
+            rows.append([name, str(problem.x0.size), solver, *evaluations, *seconds, f"{run.value:.9g}"])
+        if all(run.solved for run in runs.values()):
+            ratios.append(runs[DEFAULT].evaluations / peer.evaluations)
+    show(["job", "n", "solver", "evaluations", "ratio", "CPU seconds", "ratio", "f"], rows)
+    print(f"Over the {len(ratios)} that both solve, the evaluations' ratio is {geometric_mean(ratios):.2f}.")
 
 
 def main() -> None:
@@ -148,6 +156,7 @@ def main() -> None:
         report_cutest(arguments.each)
     if "jobs" in sets:
         report_jobs()
+    print(TARGETS)
 
 
 if __name__ == "__main__":

@@ -71,7 +71,7 @@ contains
       type(solver_state), intent(inout) :: state
 
       associate (line => state%line, bend => state%direction%path%first_bend)
-         if (line%outcome /= line_searching .or. .not. line%bracketed) return
+         if (line%outcome /= line_searching) return
          if (line%step < bend .and. bend < line%right%step) line%step = bend
       end associate
    end subroutine aim_at_bend
