@@ -28,6 +28,7 @@ module cg_gradient_probe
    real(wp), parameter :: noisiest_part = 0.01_wp  !< Of f's fall: an error that adds up to more is not noise
    real(wp), parameter :: most_raising = 100      !< Of the noise seen over short steps, by what the stretch shows
    real(wp), parameter :: shortening = 8          !< Of a stretch too long for Simpson's rule
+   real(wp), parameter :: least_straight = 1e-3_wp  !< Of the stretch: an earlier bend hardly affects it
    integer, parameter :: points = 3               !< At a quarter, a half and the whole of the stretch
    integer, parameter :: most_stretches = 4
 
@@ -71,6 +72,8 @@ contains
          end if
          stretch = max(stretch, least_part*merge(min(x_length, 1.0_wp), 1.0_wp, x_length > 0)/sqrt(direction%dd))
          stretch = min(max(stretch, guard%longest_excess, direction%first_step), direction%longest_step)
+         ! Simpson's rule needs a straight stretch. Under bounds, one that is not too short will do.
+         if (direction%path%first_bend > least_straight*stretch) stretch = min(stretch, direction%path%first_bend)
          short = max(short_part*guard%longest_excess, -clear_of_noise*guard%noise/direction%slope)
          state%safeguards%probe = probe_record(gradient_probe, outcome=line%outcome, search_step=line%step, &
                                                stretch=stretch, short=min(short, stretch/shortening))

@@ -126,6 +126,22 @@ def test_random_boxes_end_at_a_stationary_point_and_never_go_up(options):
         assert np.all(np.abs(np.diff(points, axis=0)) <= options.get("max_step", INF)), seed
 
 
+@pytest.mark.parametrize("search", SEARCHES)
+def test_no_search_creeps_along_a_valley_towards_a_bound(search):
+    along, across = np.array([-0.79, 0.61]), np.array([0.61, 0.79])
+    matrix = np.outer(along, along) + 5e5 * np.outer(across, across)
+    for start in np.random.default_rng(0).normal(size=(20, 2)):
+        result = solve_inside(quadratic(matrix, 2.2 * along), start, -1.5, INF, line_search=search, maxfev=300)
+        assert result.success and result.x[0] == -1.5
+
+
+def test_a_wrong_gradient_is_named_though_the_path_bends():
+    for seed in range(80):
+        objective, start = bumpy_bowl(seed, 8)
+        result = solve_inside(lambda x, f=objective: (f(x)[0], -f(x)[1]), start / 2, -1, 1)
+        assert result.status == Status.BAD_GRADIENT, seed
+
+
 def test_with_every_variable_fixed_one_evaluation_is_enough():
     point = np.array([3.0, 2.0, 1.0])
     result = solve_inside(rosenbrock, np.zeros(3), point, point)
