@@ -2,10 +2,13 @@
 !>
 !> A search follows the path clip(x + step d). A variable is held if it is at a bound and its gradient pushes outward.
 !> The projected gradient is the gradient with zeros for those. A held variable's derivative need not be finite.
+!>
+!> gfortran vectorises no loop in which it can move arithmetic under a choice, so the two have separate loops.
 module cg_box_loops
    use cg_kinds, only: wp
-   use cg_memory_vectors, only: memory_pass, total_largest, total_first_bound, total_last_bound, total_gd, total_gg, &
-                                total_gy, total_yy, total_dy, total_dd, total_path_slope, total_g0d, total_fixed
+   use cg_memory_vectors, only: memory_pass, memory_chunk, total_largest, total_first_bound, total_last_bound, &
+                                total_gd, total_gg, total_gy, total_yy, total_dy, total_dd, total_path_slope, &
+                                total_g0d, total_fixed
    use cg_vectors, only: lanes
    implicit none (type, external)
    private
@@ -20,28 +23,25 @@ contains
       real(wp), intent(in), dimension(lanes, groups) :: g, x, g0, d, lower, upper
       real(wp), intent(out) :: projected(lanes, groups)
       real(wp), intent(inout) :: totals(total_fixed)
-      real(wp) :: sums(lanes, 9), point, stopped, chord, new, y
+      real(wp), dimension(lanes, memory_chunk/lanes) :: point, new, chord, onward, y
+      real(wp) :: sums(lanes, 9)
       integer :: i, l
 
+      call follow_path(lanes*groups, pass, g, x, g0, d, lower, upper, point, new, chord, onward, y)
+      call project(lanes*groups, g, point, lower, upper, projected)
       sums = 0
       do i = 1, groups
-         !$omp simd private(point, stopped, chord, new, y)
+         !$omp simd
          do l = 1, lanes
-            point = clipped(x(l, i) + pass%step*d(l, i), lower(l, i), upper(l, i))
-            stopped = is_stopped(point, d(l, i), lower(l, i), upper(l, i))
-            chord = chord_of(stopped, point - x(l, i), d(l, i), pass%step)
-            new = usable(pass%scale*g(l, i), point, lower(l, i), upper(l, i))
-            y = free_change(new - g0(l, i), x(l, i), d(l, i), lower(l, i), upper(l, i))
-            projected(l, i) = unless_held(g(l, i), point, lower(l, i), upper(l, i))
             sums(l, 1) = max(sums(l, 1), abs(projected(l, i)))
-            sums(l, 2) = sums(l, 2) + new*chord
+            sums(l, 2) = sums(l, 2) + new(l, i)*chord(l, i)
             sums(l, 3) = sums(l, 3) + (pass%scale*projected(l, i))**2
-            sums(l, 4) = sums(l, 4) + (pass%scale*projected(l, i))*y
-            sums(l, 5) = sums(l, 5) + y*y
-            sums(l, 6) = sums(l, 6) + chord*y
-            sums(l, 7) = sums(l, 7) + chord*chord
-            sums(l, 8) = sums(l, 8) + new*((1 - stopped)*d(l, i))
-            sums(l, 9) = sums(l, 9) + g0(l, i)*chord
+            sums(l, 4) = sums(l, 4) + (pass%scale*projected(l, i))*y(l, i)
+            sums(l, 5) = sums(l, 5) + y(l, i)*y(l, i)
+            sums(l, 6) = sums(l, 6) + chord(l, i)*y(l, i)
+            sums(l, 7) = sums(l, 7) + chord(l, i)*chord(l, i)
+            sums(l, 8) = sums(l, 8) + new(l, i)*onward(l, i)
+            sums(l, 9) = sums(l, 9) + g0(l, i)*chord(l, i)
          end do
       end do
       totals(total_largest) = max(totals(total_largest), maxval(sums(:, 1)))
@@ -62,22 +62,37 @@ contains
       real(wp), intent(in), dimension(m) :: g, d, lower, upper
       real(wp), intent(inout), dimension(m) :: x, g0
       real(wp), intent(out), dimension(m) :: chord, y, projected
-      real(wp) :: step, point, new, change
+      real(wp), dimension(memory_chunk) :: point, new, onward
+
+      call follow_path(m, pass, g, x, g0, d, lower, upper, point, new, chord, onward, y)
+      x = clipped(x + (pass%step + pass%fraction*pass%step)*d, lower, upper)
+      g0 = new(:m) + pass%fraction*(new(:m) - g0)
+      call project(m, g0, x, lower, upper, projected)
+   end subroutine move_in_box
+
+   !> The trial, its scaled gradient, the chord to it over the step, the path's direction beyond it, and y.
+   pure subroutine follow_path(m, pass, g, x, g0, d, lower, upper, point, new, chord, onward, y)
+      integer, intent(in) :: m
+      type(memory_pass), intent(in) :: pass
+      real(wp), intent(in), dimension(m) :: g, x, g0, d, lower, upper
+      real(wp), intent(out), dimension(m) :: point, new, chord, onward, y
+      real(wp) :: freedom(memory_chunk)  ! Positive unless the variable stayed at a bound
       integer :: i
 
-      step = pass%step + pass%fraction*pass%step
-      !$omp simd private(point, new, change)
       do i = 1, m
-         point = clipped(x(i) + pass%step*d(i), lower(i), upper(i))
-         chord(i) = chord_of(is_stopped(point, d(i), lower(i), upper(i)), point - x(i), d(i), pass%step)
-         new = usable(pass%scale*g(i), point, lower(i), upper(i))
-         change = new - g0(i)
-         y(i) = free_change(change, x(i), d(i), lower(i), upper(i))
-         x(i) = clipped(x(i) + step*d(i), lower(i), upper(i))
-         g0(i) = new + pass%fraction*change
-         projected(i) = unless_held(g0(i), x(i), lower(i), upper(i))
+         point(i) = clipped(x(i) + pass%step*d(i), lower(i), upper(i))
+         new(i) = pass%scale*g(i)
+         chord(i) = (point(i) - x(i))/max(pass%step, tiny(1.0_wp))
+         freedom(i) = max(min(x(i) - lower(i), upper(i) - x(i)), abs(d(i)))
       end do
-   end subroutine move_in_box
+      call make_usable(m, point, lower, upper, new)
+      y = new - g0
+      onward = unless_stopped(d, point, lower, upper)
+      do i = 1, m
+         chord(i) = if_positive(abs(onward(i)), d(i), chord(i))
+         y(i) = if_positive(freedom(i), y(i), 0.0_wp)
+      end do
+   end subroutine follow_path
 
    pure subroutine clip(m, lower, upper, point)
       integer, intent(in) :: m
@@ -107,25 +122,21 @@ contains
       real(wp), intent(in), dimension(lanes, groups) :: x, g0, lower, upper
       real(wp), intent(inout) :: d(lanes, groups), totals(total_fixed)
       real(wp), intent(out) :: trial(lanes, groups)
-      real(wp) :: sums(lanes, 4), new, room, moves
+      real(wp), dimension(lanes, memory_chunk/lanes) :: ahead, is_still
+      real(wp) :: sums(lanes, 4), room
       integer :: i, l
 
+      call confine(lanes*groups, x, g0, lower, upper, d, ahead, is_still)
       sums = 0
       do i = 1, groups
-         !$omp simd private(new, room, moves)
+         !$omp simd private(room)
          do l = 1, lanes
-            ! At a bound, the direction and the negative gradient must both point inward.
-            new = d(l, i)
-            new = merge(merge(max(new, 0.0_wp), 0.0_wp, g0(l, i) < 0), new, x(l, i) <= lower(l, i))
-            new = merge(merge(min(new, 0.0_wp), 0.0_wp, g0(l, i) > 0), new, x(l, i) >= upper(l, i))
-            d(l, i) = new
-            trial(l, i) = clipped(x(l, i) + step*new, lower(l, i), upper(l, i))
-            moves = merge(1.0_wp, 0.0_wp, abs(new) > 0)
-            room = max(merge(upper(l, i), x(l, i), new > 0) - merge(lower(l, i), x(l, i), new < 0), 0.0_wp)
-            sums(l, 1) = max(sums(l, 1), abs(new)/(room + (1 - moves)))
-            sums(l, 2) = max(sums(l, 2), room/(abs(new) + (1 - moves)))
-            sums(l, 3) = sums(l, 3) + g0(l, i)*new
-            sums(l, 4) = sums(l, 4) + new*new
+            trial(l, i) = clipped(x(l, i) + step*d(l, i), lower(l, i), upper(l, i))
+            room = abs(ahead(l, i) - x(l, i))
+            sums(l, 1) = max(sums(l, 1), abs(d(l, i))/(room + is_still(l, i)))
+            sums(l, 2) = max(sums(l, 2), room/(abs(d(l, i)) + is_still(l, i)))
+            sums(l, 3) = sums(l, 3) + g0(l, i)*d(l, i)
+            sums(l, 4) = sums(l, 4) + d(l, i)*d(l, i)
          end do
       end do
       totals(total_first_bound) = max(totals(total_first_bound), maxval(sums(:, 1)))
@@ -134,26 +145,45 @@ contains
       call add_lanes(sums(:, 4), totals(total_dd))
    end subroutine place_in_box
 
+   !> Also gives the bound that each variable is moving towards; or, if it is still, the variable itself.
+   pure subroutine confine(m, x, g0, lower, upper, d, ahead, is_still)
+      integer, intent(in) :: m
+      real(wp), intent(in), dimension(m) :: x, g0, lower, upper
+      real(wp), intent(inout) :: d(m)
+      real(wp), intent(out) :: ahead(m), is_still(m)
+
+      d = unless_stopped(d, x, lower, upper)
+      d = if_released(d, g0, x, lower, upper)
+      ahead = if_positive(d, upper, lower)
+      ahead = if_positive(abs(d), ahead, x)
+      is_still = if_positive(abs(d), 0.0_wp, 1.0_wp)
+   end subroutine confine
+
+   !> A variable leaves its bound only if f falls that way.
+   elemental real(wp) function if_released(d, g, x, lower, upper) result(kept)
+      real(wp), value :: d, g, x, lower, upper
+
+      kept = merge(merge(d, 0.0_wp, g < 0), d, x <= lower)
+      kept = merge(merge(kept, 0.0_wp, g > 0), kept, x >= upper)
+   end function if_released
+
    elemental real(wp) function clipped(x, lower, upper)
       real(wp), value :: x, lower, upper
       clipped = min(max(x, lower), upper)
    end function clipped
 
-   !> 1 if the variable was moving and has reached its bound; otherwise 0.
-   elemental real(wp) function is_stopped(point, d, lower, upper)
-      real(wp), value :: point, d, lower, upper
-      is_stopped = merge(1.0_wp, 0.0_wp, merge(upper - point, merge(point - lower, 1.0_wp, d < 0), d > 0) <= 0)
-   end function is_stopped
+   elemental real(wp) function if_positive(test, value, otherwise)
+      real(wp), value :: test, value, otherwise
+      if_positive = merge(value, otherwise, test > 0)
+   end function if_positive
 
-   elemental real(wp) function chord_of(stopped, move, d, step) result(chord)
-      real(wp), value :: stopped, move, d, step
-      chord = stopped*(move/step) + (1 - stopped)*d
-   end function chord_of
+   !> 0 if the variable has reached the bound that it was moving towards.
+   elemental real(wp) function unless_stopped(d, point, lower, upper) result(onward)
+      real(wp), value :: d, point, lower, upper
 
-   elemental real(wp) function free_change(change, x, d, lower, upper)
-      real(wp), value :: change, x, d, lower, upper
-      free_change = merge(change, 0.0_wp, max(min(x - lower, upper - x), abs(d)) > 0)
-   end function free_change
+      onward = merge(merge(0.0_wp, d, d < 0), d, point <= lower)
+      onward = merge(merge(0.0_wp, onward, d > 0), onward, point >= upper)
+   end function unless_stopped
 
    !> NaN stays, unless the variable is fixed.
    elemental real(wp) function unless_held(g, x, lower, upper) result(projected)
