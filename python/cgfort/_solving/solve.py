@@ -103,7 +103,8 @@ def solve(
     restart
         "powell", "every_n", "powell+every_n" or "none". An uphill direction always restarts.
     gtol, norm
-        Success means norm(gradient) <= gtol. The defaults are 1e-5 and the max norm (inf).
+        The run succeeds when norm(gradient) <= gtol. The defaults are 1e-5 and the max norm (inf). With gtol left
+        out, the default method goes on past 1e-5 while only the units of f or x make that test hold.
     ftol, xtol
         Also stop, with success, once the relative change in f, or in x, has fallen to this. Off by default.
     maxiter, maxfev
