@@ -41,6 +41,17 @@ def test_stored_array_of_the_first_release_is_never_wrong():
     assert cgfort.verify(rows, "cubic", n=2).iteration == 0
 
 
+@pytest.mark.parametrize(("change", "vectors"), [("c2", ""), ("c2", "--vectors"), ("gtol", ""), ("gtol", "--vectors")])
+def test_named_method_with_another_search_or_stop_is_never_wrong(change, vectors, command):
+    """As a release with another default for that setting would have written it."""
+    document = json.loads(command(f"trace --problem beale --method hs --{change} 0.01 --format json {vectors}")[1])
+    del document["run"][change]
+    verdict = cgfort.verify(document)
+    assert verdict.iteration is None
+    assert "this release's default differs" in verdict.message
+    assert cgfort.verify(document, method="fr").iteration is not None
+
+
 @pytest.mark.parametrize("method", ["auto", "hs"])
 def test_a_release_is_no_excuse_for_an_edit(method):
     trace = cgfort.solve("beale", method=method, trace=True).trace
