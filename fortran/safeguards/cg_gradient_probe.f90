@@ -6,7 +6,7 @@ module cg_gradient_probe
    use cg_kinds, only: wp, is_finite
    use cg_line, only: line_point, line_searching, line_failed
    use cg_line_guard, only: line_wrong_gradient, line_noisy
-   use cg_noise, only: fall, value_noise
+   use cg_noise, only: fall, may_be_hills, value_noise
    use cg_safeguard_state, only: probe_record, gradient_probe
    use cg_state, only: solver_state
    implicit none (type, external)
@@ -30,7 +30,8 @@ module cg_gradient_probe
    real(wp), parameter :: shortening = 8          !< Of a stretch too long for Simpson's rule
    real(wp), parameter :: least_straight = 1e-3_wp  !< Of the stretch: an earlier bend hardly affects it
    integer, parameter :: points = 3               !< At a quarter, a half and the whole of the stretch
-   integer, parameter :: most_stretches = 4
+   integer, parameter :: most_stretches = 4, most_shortenings = 2
+   real(wp), parameter :: steady_part = 0.1_wp  !< A step over which the gradient changes by less is short
 
 contains
 
@@ -84,10 +85,12 @@ contains
    end subroutine begin_gradient_probe
 
    !> Once it is over, the outcome is line_wrong_gradient or line_noisy; or the search's own if it found neither.
-   pure subroutine read_gradient_probe(state, point, is_over)
+   pure subroutine read_gradient_probe(state, point, y_length, is_over)
       type(solver_state), intent(inout) :: state
       type(line_point), intent(in) :: point  !< With the change in f as its value
+      real(wp), intent(in) :: y_length       !< Of the change in the gradient
       logical, intent(out) :: is_over
+      real(wp) :: rate
       integer :: i
 
       is_over = .false.
@@ -98,10 +101,16 @@ contains
             probe%retries = probe%retries + 1
             probe%taken = probe%taken - 1
          else if (probe%taken == 1) then
-            probe%rate = point%value/point%step - (line%origin%slope + point%slope)/2
-            is_over = .not. (is_finite(probe%rate) .and. abs(probe%rate) > material*abs(line%origin%slope))
+            rate = point%value/point%step - (line%origin%slope + point%slope)/2
+            if (point%step > probe%short/2) probe%rate = rate  ! A shorter step can only clear f.
+            is_over = .not. (is_finite(rate) .and. abs(rate) > material*abs(line%origin%slope))
             if (is_over) line%outcome = merge(line_failed, probe%outcome, probe%outcome == line_wrong_gradient)
             line%step = probe%stretch/4
+            if (.not. is_over .and. needs_shorter(state, point, y_length)) then
+               probe%retries = probe%retries + 1
+               probe%taken = 0
+               line%step = short_part*point%step
+            end if
          else
             probe%changes(i) = point%value
             probe%slopes(i) = point%slope
@@ -122,6 +131,19 @@ contains
          end if
       end associate
    end subroutine read_gradient_probe
+
+   !> A step over small hills in f contradicts its slopes too, but a shorter one does not.
+   pure logical function needs_shorter(state, point, y_length)
+      type(solver_state), intent(in) :: state
+      type(line_point), intent(in) :: point
+      real(wp), intent(in) :: y_length
+
+      associate (probe => state%safeguards%probe, noise => state%safeguards%line%noise)
+         needs_shorter = y_length > steady_part*state%g_length .and. probe%retries < most_shortenings &
+                         .and. -short_part*point%step*state%direction%slope > clear_of_noise*noise &
+                         .and. may_be_hills(state, point, y_length)
+      end associate
+   end function needs_shorter
 
    !> The long stretch shows more of the noise than the search did, but perhaps some of f's shape as well.
    pure subroutine note_verdict(state)

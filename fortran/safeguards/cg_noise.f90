@@ -2,6 +2,7 @@
 module cg_noise
    use, intrinsic :: iso_fortran_env, only: real32
    use cg_kinds, only: wp
+   use cg_line, only: line_point
    use cg_line_guard, only: noise_margin
    use cg_safeguard_state, only: no_probe
    use cg_state, only: solver_state
@@ -9,7 +10,7 @@ module cg_noise
    implicit none (type, external)
    private
    public :: value_noise, plausible_noise, rounding, note_precision, note_mismatch, allow_for_error
-   public :: fall, give_noise, limit_status
+   public :: fall, may_be_hills, give_noise, limit_status
 
    real(wp), parameter :: least_noise = 1e-10_wp  !< Relative: long sums with cancellation lose this much
    !> No more than these parts of f, and of its fall so far, are put down to noise; more once noise is confirmed.
@@ -17,6 +18,7 @@ module cg_noise
    real(wp), parameter :: confirmed_part_of_fall = 0.1_wp
    real(wp), parameter :: mismatch_part = 0.1_wp  !< Of the fall that the slope promises: less may be f's own shape
    real(wp), parameter :: far_start = 100  !< Times f's size: a greater fall shows only that the start was far off
+   real(wp), parameter :: steepest_hill = 10  !< Times the gradient at the ends of a step over it
 
 contains
 
@@ -32,6 +34,16 @@ contains
       type(solver_state), intent(in) :: state
       fall = min(max(state%safeguards%progress%f_start - state%f, 0.0_wp), far_start*(1 + abs(state%f)))
    end function fall
+
+   !> Small hills in f look like noise over a step that spans them, but cannot change f faster than their slopes.
+   pure logical function may_be_hills(state, point, y_length)
+      type(solver_state), intent(in) :: state
+      type(line_point), intent(in) :: point  !< With the change in f as its value
+      real(wp), intent(in) :: y_length
+
+      may_be_hills = abs(point%value)/state%scale &
+                     <= steepest_hill*point%step*sqrt(state%direction%dd)*(state%g_length + y_length)
+   end function may_be_hills
 
    pure real(wp) function plausible_noise(state, f)
       type(solver_state), intent(in) :: state

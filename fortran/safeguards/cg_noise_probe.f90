@@ -6,7 +6,7 @@ module cg_noise_probe
    use cg_kinds, only: wp
    use cg_line, only: line_point, line_failed
    use cg_line_guard, only: line_at_limit
-   use cg_noise, only: allow_for_error, rounding
+   use cg_noise, only: allow_for_error, may_be_hills, rounding
    use cg_progress, only: is_overdue
    use cg_safeguard_state, only: probe_record, noise_probe
    use cg_state, only: solver_state
@@ -18,7 +18,7 @@ module cg_noise_probe
    real(wp), parameter :: first_part = 1/64.0_wp  !< Of a whole step
    real(wp), parameter :: ratio = 16              !< Between one step and the next
    real(wp), parameter :: slack = 2               !< Changes within this factor of that ratio are in proportion
-   integer, parameter :: most_evaluations = 5
+   integer, parameter :: most_evaluations = 5, evaluations_to_confirm = 4
    !> Noise of this part of the gradient explains a run's lack of gain. Each further wait in vain lowers it again.
    real(wp), parameter :: hiding_part = 0.05_wp
    real(wp), parameter :: drowning_part = 0.5_wp  !< Noise of this part leaves no direction to follow
@@ -71,6 +71,9 @@ contains
          shorter = merge(latest, shorter, point%step < probe%step)
          is_jump = .not. longer%y_length < ratio**2*shorter%y_length
          is_rough = is_jump .or. longer%y_length < shorter%y_length*ratio/slack
+         ! A step over many small hills looks as rough as noise does, but a far shorter one does not.
+         if (is_rough .and. .not. is_jump .and. y_length >= hiding .and. point%step < probe%step &
+             .and. probe%taken < evaluations_to_confirm .and. may_be_hills(state, point, y_length)) return
          if (is_rough .and. longer%y_length >= hiding) then
             call find_hidden(state, shorter, longer, merge(longer%y_length/ratio, shorter%y_length, is_jump))
             is_over = .true.

@@ -69,11 +69,14 @@ contains
       associate (probe => state%safeguards%probe, line => state%line)
          probe%taken = probe%taken + 1
          is_over = .true.
-         if (probe%kind == gradient_probe) then
-            call read_gradient_probe(state, point, is_over)
-         else if (is_finite(point%slope)) then
+         y_length = 0
+         if (is_finite(point%slope)) then
             call complete_products(state, v, trial)
             y_length = sqrt(trial%sums(sum_yy))/state%scale
+         end if
+         if (probe%kind == gradient_probe) then
+            call read_gradient_probe(state, point, y_length, is_over)
+         else if (is_finite(point%slope)) then
             if (probe%kind == units_probe) call read_units_probe(state, v, point%slope, y_length, is_over)
             if (probe%kind == noise_probe) call read_noise_probe(state, point, y_length, is_over)
          end if

@@ -171,3 +171,14 @@ def test_a_start_near_the_minimum_tells_noise_from_a_wrong_sign(distance):
     rippled = solve(lambda x: (exact(x)[0] + 1e-5 * np.sin(1e7 * x).sum(), exact(x)[1]), start, jac=True)
     assert rippled.status in (Status.CONVERGED, Status.NOISE)
     assert solve(lambda x: (exact(x)[0], -exact(x)[1]), start, jac=True).status is Status.BAD_GRADIENT
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_small_hills_with_an_exact_gradient_are_not_noise(seed):
+    def humps(x):
+        heights, slopes = np.sin(20 * x) ** 2, 20 * np.sin(40 * x)
+        beside = np.r_[0, heights[:-1]] + np.r_[heights[1:], 0]
+        return heights[:-1] @ heights[1:] + 0.1 * x @ x, slopes * beside + 0.2 * x
+
+    start = -506 * np.random.default_rng(seed).uniform(0.97, 1.03) + 0.2 * (np.arange(10) == 0)
+    assert solve(humps, start, jac=True, gtol=1e-6, maxfev=10_000).success
