@@ -21,6 +21,7 @@ module cg_default_method
    public :: take_default_direction, leave_flat_valley
 
    integer, parameter :: valley_grace = 20  !< Steps, beyond 2 n, in which CG should have crossed a valley
+   real(wp), parameter :: bending_wait = 100  !< In place of 2 n where the valley bends, so has no conjugacy to lose
 
 contains
 
@@ -102,6 +103,8 @@ contains
       type(solver_state), intent(inout) :: state
       type(vectors), intent(in) :: v
       logical, intent(out) :: has_left
+      real(wp) :: crossing
+      logical :: is_bending
 
       has_left = .false.
       if (.not. state%default%leaves_valleys) return
@@ -110,7 +113,10 @@ contains
          if (.not. -direction%slope < working_tolerance(state)*state%scale*sqrt(direction%dd)) then
             default%valley_steps = 0
          end if
-         if (default%valley_steps <= scale(valley_grace + 2*real(state%total_n, wp), default%valley_restarts)) return
+         crossing = 2*real(state%total_n, wp)
+         is_bending = has_memory(default) .and. step%alpha < 1 .and. .not. abs(default%fraction) > 0
+         if (is_bending) crossing = min(crossing, bending_wait)
+         if (default%valley_steps <= scale(valley_grace + crossing, default%valley_restarts)) return
          default%valley_steps = 0
          default%valley_restarts = default%valley_restarts + 1
          has_left = .true.

@@ -22,7 +22,7 @@ module cg_noise_probe
    !> Noise of this part of the gradient explains a run's lack of gain. Each further wait in vain lowers it again.
    real(wp), parameter :: hiding_part = 0.05_wp
    real(wp), parameter :: drowning_part = 0.5_wp  !< Noise of this part leaves no direction to follow
-   real(wp), parameter :: luck = 1.5_wp           !< Noise may well bring the gradient down by this factor
+   real(wp), parameter :: luck = 10               !< Noise may well bring the gradient down by this factor
    integer, parameter :: most_lowerings = 3
 
    type :: reading

@@ -167,6 +167,10 @@ def test_a_wrong_interpolated_gradient_costs_a_few_calls(memory):
     assert np.diff(result.trace.nfev).max() <= 6
 
 
+def test_a_long_bending_valley_is_left_without_waiting_for_2_n_steps():
+    assert solve("cube", n=1000, gtol=1e-6, maxfev=4000).success
+
+
 def test_named_methods_and_protocols_get_no_memory_unless_asked():
     wood = problems.get("wood", 8)
     for options in ({"method": "hz"}, {"protocol": "murad2025"}):
