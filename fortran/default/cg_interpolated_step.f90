@@ -25,6 +25,7 @@ module cg_interpolated_step
    real(wp), parameter :: largest_error_growth = 1e3_wp  !< Then one true gradient ends the chain
    !> Where g.g would fall by more than this, the fit's error would swamp what is left of the gradient.
    real(wp), parameter :: deepest_fall = 1e-6_wp
+   real(wp), parameter :: exact_c2 = 1e-3_wp  !< So that the search evaluates the minimiser itself
    integer, parameter :: trials_before_doubt = 2  !< One trial may overshoot, but the fit after it should go down
 
 contains
@@ -35,6 +36,7 @@ contains
       type(vectors), intent(in) :: v
       type(trial_point), intent(inout) :: trial
       real(wp) :: curvature, misfit, fraction, gg
+      logical :: is_quadratic
 
       state%default%fraction = 0
       if (.not. state%default%interpolates .or. state%line%outcome /= line_searching) return
@@ -49,9 +51,14 @@ contains
          misfit = abs(point%value - point%step*(line%origin%slope + point%slope)/2)
          fraction = -point%slope/curvature
          if (.not. (misfit <= largest_misfit*point%step*curvature)) return
-         if (.not. (fraction > fractions(1) .and. fraction < furthest(line))) return
-         if (abs(fraction) < short_fraction .and. misfit > quadratic_misfit*point%step*curvature) return
-         if (abs(fraction)*error_growth(state) > largest_error_growth) return
+         is_quadratic = misfit <= quadratic_misfit*point%step*curvature
+         if (abs(fraction) < short_fraction .and. .not. is_quadratic) return
+         if (.not. (fraction > fractions(1) .and. fraction < furthest(line)) &
+             .or. abs(fraction)*error_growth(state) > largest_error_growth) then
+            ! One inexact step would end the conjugacy that the steps before it have kept.
+            if (is_quadratic .and. state%direction%origin_is_estimated) line%c2 = min(line%c2, exact_c2)
+            return
+         end if
          if (max(1.0_wp, 1 + fraction)*point%step >= state%direction%path%first_bend) return
          ! The next iteration must have room to move as well.
          if (abs(fraction)*point%step*state%direction%largest > state%options%max_step/2) return

@@ -9,11 +9,12 @@ module cg_memory
    use, intrinsic :: iso_fortran_env, only: int64
    use cg_kinds, only: wp, is_finite
    use cg_archive, only: archive, field
-   use cg_memory_passes, only: run_memory_pass, totals_length, store_diagonal
+   use cg_memory_passes, only: run_memory_pass, totals_length, store_diagonal, widen_diagonal
    use cg_memory_vectors, only: memory_layout, memory_pass, vectors_length, measure_pairs, store_pair, &
                                 store_pair_in_box, reduce_gradient, combine_pairs, stored_exponent, total_largest, &
                                 total_first_bound, total_last_bound, total_gd, total_gg, total_gy, total_yy, total_dy, &
-                                total_dd, total_s_shares, total_y_shares, total_path_slope, total_g0d, total_fixed
+                                total_dd, total_s_shares, total_y_shares, total_path_slope, total_g0d, total_fixed, &
+                                slots_when_widened
    use cg_pair_table, only: s_unit, y_unit, s_with_trial, s_with_g, weight, columns_before_products, &
                             take_differences, take_products, enter_pair, first_loop, second_loop
    use cg_scaling, only: diagonal_scaling, plan_learning, learn_scaling, initial_scale, archive_scaling
@@ -26,6 +27,7 @@ module cg_memory
    public :: take_diagonal, archive_memory
 
    real(wp), parameter :: onto_bound = 1 + 2.0_wp**(-50)  !< So that rounding cannot leave a variable just short
+   real(wp), parameter :: largest_single_condition = 1e6_wp  !< About a tenth of 1 / epsilon in single precision
 
    !> How the bounds bend the line that is searched.
    type, public :: box_path
@@ -115,6 +117,7 @@ contains
       type(memory_pass) :: pass
       logical :: is_reduced
 
+      if (step%alpha*step%dy > 0) call widen_if_needed(memory, v)
       call attach_table(memory, v, table)
       pass = memory_pass(merge(store_pair_in_box, store_pair, v%is_bounded), memory%pairs, scale=scale, &
                          step=step%alpha, fraction=fraction, uses_diagonal=memory%scaling%is_used)
@@ -140,6 +143,24 @@ contains
                        totals(total_fixed + 1:), table)
       call combine(memory, v, initial_scale(memory%scaling), 1.0_wp, table(:, weight), facts)
    end subroutine step_with_memory
+
+   !> A rounded step has an error in the stiffest direction too, which the condition number magnifies in the gradient.
+   !> Before that error leads the search, the memory starts again in double precision, with half as many slots.
+   subroutine widen_if_needed(memory, v)
+      type(limited_memory), intent(inout) :: memory
+      type(vectors), intent(in) :: v
+
+      associate (layout => memory%layout)
+         if (.not. (layout%is_single .and. memory%scaling%condition > largest_single_condition)) return
+         if (slots_when_widened(layout) == 0) return
+         if (memory%scaling%is_stored) call widen_diagonal(v, layout)
+         layout%slots = slots_when_widened(layout)
+         layout%is_single = .false.
+         call lay_out_memory(memory, v%n, (layout%rows))
+      end associate
+      memory%pairs = 0
+      memory%newest = 0
+   end subroutine widen_if_needed
 
    !> d = -D g at the origin, for a memory that is empty.
    subroutine scaled_descent(memory, v, facts)
@@ -172,7 +193,7 @@ contains
       pass%y_factor = factor_for_storing(sqrt(step%yy))
       table(pass%slot, s_unit) = 1/pass%s_factor
       table(pass%slot, y_unit) = correction/pass%y_factor
-      call plan_learning(memory%scaling, step, memory%layout%is_single, pass)
+      call plan_learning(memory%scaling, step, pass)
    end subroutine choose_slot
 
    pure real(wp) function factor_for_storing(length)

@@ -22,31 +22,38 @@ module cg_scaling
    !> A diagonal that has shown less than this gain, by this weight of steps, then sees only every few steps.
    real(wp), parameter :: hopeful_gain = 0.2_wp, fair_trial = 6
    integer, parameter :: resting_period = 4
+   !> Beyond this condition under D, the trouble is a few stiff directions, which no diagonal cures and the pairs do.
+   !> D would spread the other curvatures, so its gain is discounted, by the fourth root of the excess.
+   real(wp), parameter :: ordinary_condition = 1e6_wp, largest_discount = 4
    integer, parameter :: recent_steps = 8            !< Older steps' curvature belongs to other parts of f
    real(wp), parameter :: largest_weight = 1e30_wp   !< It must fit single precision
 
    type, public :: diagonal_scaling
       logical :: is_given = .false.      !< D is the caller's, and is always used and never changed
       logical :: is_in_box = .false.
+      logical :: is_costly = .false.     !< The vectors are long enough for the learning's work to matter
+      logical :: is_spanned = .false.    !< There is a pair for each variable, so the pairs can undo a poor D
       logical :: is_stored = .false., is_used = .false.
       real(wp) :: unit = 1               !< D over the stored diagonal, which must fit single precision
       real(wp) :: score = 0, weight = 0  !< Running sums of D's gain, and of 1
       integer :: rest = 0                !< Steps since D last saw one
+      real(wp) :: condition = 1          !< Of the Hessian, as far as the steps show it, under D if that is used
+      real(wp) :: discount = 1           !< Of D's gain, from when it was last used
+      real(wp) :: path = 0, path_sy = 0  !< The sums of those steps' lengths, and of their s.y
       real(wp) :: ratios(recent_steps) = 0  !< s.y / y.D y, the newest first
    end type diagonal_scaling
 
 contains
 
    !> Tells the pass that stores a step of positive curvature how to weigh it against the diagonal, and learn from it.
-   pure subroutine plan_learning(scaling, step, is_costly, pass)
+   pure subroutine plan_learning(scaling, step, pass)
       type(diagonal_scaling), intent(inout) :: scaling
       type(step_products), intent(in) :: step
-      logical, intent(in) :: is_costly  !< The vectors are long enough for the work to matter
       type(memory_pass), intent(inout) :: pass
       real(wp) :: root_sy
 
       scaling%rest = mod(scaling%rest + 1, resting_period)
-      if (.not. (is_costly .and. is_hopeless(scaling))) scaling%rest = 0
+      if (.not. (scaling%is_costly .and. is_hopeless(scaling))) scaling%rest = 0
       if (scaling%rest > 0) return
       if (.not. scaling%is_stored) scaling%unit = step%alpha*(sqrt(step%dd)/sqrt(step%yy))
       root_sy = sqrt(step%alpha*step%dy)
@@ -80,7 +87,25 @@ contains
       ratio = step%alpha*step%dy/step%yy
       if (scaling%is_used) ratio = scaling%unit/y_shares
       if (is_finite(ratio)) scaling%ratios = [ratio/correction, scaling%ratios(:recent_steps - 1)]
+      call estimate_condition(scaling, step%alpha*step%dy, &
+                              merge(scaling%unit*s_shares, step%alpha*step%dd/step%dy, scaling%is_used))
    end subroutine learn_scaling
+
+   !> The stiffest curvature shows in the ratios. The softest shows in one step, or only in many together:
+   !> conjugate steps point much the same way, and their curvatures add.
+   pure subroutine estimate_condition(scaling, sy, softness)
+      type(diagonal_scaling), intent(inout) :: scaling
+      real(wp), intent(in) :: sy, softness  !< The step's s.s / D, over s.y
+
+      if (count(scaling%ratios > 0) <= 1) then  ! The memory or the metric is new.
+         scaling%path = 0
+         scaling%path_sy = 0
+      end if
+      scaling%path = scaling%path + sqrt(softness*sy)
+      scaling%path_sy = scaling%path_sy + sy
+      scaling%condition = max(softness, scaling%path**2/scaling%path_sy, maxval(scaling%ratios)) &
+                          /minval(scaling%ratios, scaling%ratios > 0)
+   end subroutine estimate_condition
 
    !> Scores the diagonal on a step that it has not yet seen.
    pure subroutine judge_diagonal(scaling, step, scaled_fit)
@@ -91,6 +116,10 @@ contains
       logical :: is_better
 
       gain = sqrt(((step%dd/step%dy)*(step%yy/step%dy) - 1 + good_enough)/(scaled_fit - 1 + good_enough))
+      if (scaling%is_used .and. .not. scaling%is_spanned) then
+         scaling%discount = min(max(1.0_wp, sqrt(sqrt(scaling%condition/ordinary_condition))), largest_discount)
+      end if
+      gain = gain/scaling%discount
       if (.not. is_finite(gain)) return
       scaling%score = score_forgetting*scaling%score + 4*(gain - 1)/(gain + 1)  ! Near 2 log(gain), but bounded
       scaling%weight = score_forgetting*scaling%weight + 1
@@ -123,6 +152,10 @@ contains
       call field(store, "scaling.score", scaling%score)
       call field(store, "scaling.weight", scaling%weight)
       call field(store, "scaling.rest", scaling%rest)
+      call field(store, "scaling.condition", scaling%condition)
+      call field(store, "scaling.path", scaling%path)
+      call field(store, "scaling.path_sy", scaling%path_sy)
+      call field(store, "scaling.discount", scaling%discount)
       call field(store, "scaling.ratio", scaling%ratios)
    end subroutine archive_scaling
 

@@ -98,6 +98,7 @@ contains
       call field(store, "options.memory", options%memory)
       call field(store, "options.threads", options%threads)
       call field(store, "options.preconditioned", options%preconditioned)
+      call field(store, "options.diagonal", options%is_diagonal)
       call field(store, "options.bounded", options%bounded)
       call field(store, "options.reports", options%reports)
       call field(store, "options.protocol", options%strict)

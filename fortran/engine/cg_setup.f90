@@ -102,6 +102,8 @@ contains
             memory%layout%slots = max(options%memory, 1)
             if (options%memory == automatic_memory) memory%layout%slots = automatic_slots(n, options%bounded)
             memory%layout%is_single = stores_single(n)
+            memory%scaling%is_costly = stores_single(n)
+            memory%scaling%is_spanned = memory%layout%slots >= n
             memory%scaling%is_given = options%preconditioned
             memory%scaling%is_in_box = options%bounded
             state%default%trusts_unit_step = state%has_default_c2 .and. state%has_default_search

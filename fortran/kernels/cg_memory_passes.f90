@@ -1,9 +1,10 @@
 !> Runs a pass over the default method's memory, in the stripes of cg_passes, and so with the same bits everywhere.
 module cg_memory_passes
-   use, intrinsic :: iso_fortran_env, only: int64
+   use, intrinsic :: iso_fortran_env, only: int64, real32
    use cg_kinds, only: wp
    use cg_memory_vectors, only: memory_layout, memory_pass, memory_lanes, memory_chunk, measure_pairs, store_pair, &
-                                store_pair_in_box, reduce_gradient, combine_pairs, total_maxima, total_fixed
+                                store_pair_in_box, reduce_gradient, combine_pairs, total_maxima, total_fixed, &
+                                vectors_before_pairs
    use cg_memory_loops, only: run_double_chunk => run_memory_chunk
    use cg_avx2_memory_loops, only: run_avx2_double_chunk => run_memory_chunk
    use cg_single_memory_loops, only: run_single_chunk => run_memory_chunk
@@ -14,7 +15,7 @@ module cg_memory_passes
    use cg_vectors, only: vectors, combine_parts
    implicit none (type, external)
    private
-   public :: run_memory_pass, totals_length, store_diagonal
+   public :: run_memory_pass, totals_length, store_diagonal, widen_diagonal
 
 contains
 
@@ -39,6 +40,19 @@ contains
          call store_double_diagonal(v, layout, diagonal, unit)
       end if
    end subroutine store_diagonal
+
+   !> From single precision to double, in place and over the first pair.
+   subroutine widen_diagonal(v, layout)
+      type(vectors), intent(in) :: v
+      type(memory_layout), intent(in) :: layout
+      real(real32) :: two(2)
+      integer(int64) :: i
+
+      do i = vectors_before_pairs*int(layout%rows, int64)/2, 1, -1
+         two = transfer(v%rest(i), two)
+         v%rest(2*i - 1:2*i) = real(two, wp)
+      end do
+   end subroutine widen_diagonal
 
    !> The totals stay valid until the next pass.
    subroutine run_memory_pass(v, layout, pass, weights, totals)

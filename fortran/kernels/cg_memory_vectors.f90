@@ -4,7 +4,7 @@ module cg_memory_vectors
    use cg_kinds, only: wp
    implicit none (type, external)
    private
-   public :: vector_start, vectors_length
+   public :: vector_start, vectors_length, slots_when_widened
 
    !> Rows are padded to this, and element i is summed in lane mod(i - 1, lanes).
    integer, parameter, public :: memory_lanes = 8
@@ -72,5 +72,11 @@ contains
       type(memory_layout), intent(in) :: layout
       vectors_length = vector_start(layout, vectors_before_pairs + 2*layout%slots + 1)/merge(2, 1, layout%is_single)
    end function vectors_length
+
+   !> How many slots in double precision fit the room of these in single.
+   pure integer function slots_when_widened(layout)
+      type(memory_layout), intent(in) :: layout
+      slots_when_widened = (2*layout%slots - vectors_before_pairs)/4
+   end function slots_when_widened
 
 end module cg_memory_vectors

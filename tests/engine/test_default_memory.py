@@ -1,12 +1,13 @@
 """The default's memory and scaling, against dense matrices built from docs/methods.md."""
 
 import itertools
+import pickle
 
 import numpy as np
 import pytest
 from scipy.optimize import rosen, rosen_der
 
-from cgfort import problems, solve
+from cgfort import Solver, problems, solve
 from objectives import outcome, positive_definite, quadratic
 
 
@@ -175,3 +176,42 @@ def test_named_methods_and_protocols_get_no_memory_unless_asked():
     wood = problems.get("wood", 8)
     for options in ({"method": "hz"}, {"protocol": "murad2025"}):
         assert outcome(solve(wood, **options)) == outcome(solve(wood, memory=0, **options))
+
+
+def test_one_stiff_direction_does_not_mislead_the_diagonal():
+    weights = np.arange(1.0, 5001)
+
+    def objective(x):
+        stiff, squares = weights @ x, x * x
+        return squares.sum() + stiff**2 + squares @ squares, 2 * x + 2 * stiff * weights + 4 * squares * x
+
+    start = np.random.default_rng(0).normal(size=weights.size)
+    assert solve(objective, start, jac=True, gtol=1e-4, maxfev=600).success
+
+
+def beam(x):
+    """A quadratic whose condition number grows as n**4."""
+    bending = np.convolve(np.convolve(x, [-1, 2, -1], "same"), [-1, 2, -1], "same")
+    return x @ bending / 2 - 1e-4 * x.sum(), bending - 1e-4
+
+
+def test_no_inexact_step_interrupts_a_quadratic():
+    with_memory, plain = (solve(beam, np.zeros(300), jac=True, gtol=1e-6, memory=m, maxfev=3000) for m in (5, 0))
+    assert with_memory.success
+    assert with_memory.nfev <= 1.5 * plain.nfev
+
+
+def test_an_ill_conditioned_run_goes_on_in_double_precision_also_through_checkpoints():
+    weights = np.arange(1.0, 601)
+
+    def objective(x):
+        return x @ x + (weights @ x) ** 2 + np.sum(x**4), 2 * x + 2 * (weights @ x) * weights + 4 * x**3
+
+    start = np.random.default_rng(0).normal(size=weights.size)
+    solver, precisions = Solver(start, maxfev=40), []
+    while not solver.done:
+        solver.tell(*objective(solver.ask()))
+        solver = pickle.loads(pickle.dumps(solver))
+        precisions.append(solver.__getstate__()["engine"]["numbers"]["memory.is_single"])
+    assert (precisions[0], precisions[-1]) == (1, 0)
+    assert outcome(solver.result) == outcome(solve(objective, start, jac=True, maxfev=40))
