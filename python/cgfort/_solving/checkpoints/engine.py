@@ -50,7 +50,6 @@ def load_engine(saved: dict[str, Any], n: int) -> tuple[Vector, Vector]:
     for key in _NAMES:
         _core.set_name(state, key, saved["names"][key])
     numbers = saved["numbers"]
-    _core.set_number(state, "is_diagonal", numbers.get("scaling.is_given", 0))  # Bounds allow no other preconditioner.
     values = np.zeros(_MOST_FIELDS)
     values[: len(numbers)] = list(numbers.values())
     fields = "".join(name.ljust(_NAME_LENGTH) for name in numbers).ljust(_MOST_FIELDS * _NAME_LENGTH)
