@@ -23,12 +23,14 @@ lint: $(VENV)/built $(VENV)/extra-test $(VENV)/extra-lint
 	$(BIN)/mypy
 	$(BIN)/fortitude check fortran tests
 
-# The tests on a second build: unoptimised, with run-time checks and no OpenMP. It must give the first one's bits.
+# The tests that reach into the Fortran, on a second build: unoptimised, with run-time checks and no OpenMP.
+# It must give the first one's bits.
 test-checked: $(VENV)/built $(VENV)/extra-test
 	$(BIN)/pip install --quiet --no-build-isolation --no-deps --upgrade --target build/checked . \
 		-Csetup-args=-Dbuildtype=debug -Csetup-args=-Dfortran_args=-fcheck=all -Csetup-args=-Dopenmp=disabled \
 		-Csetup-args=-Dwarning_level=2 -Csetup-args=-Dwerror=true
-	PYTHONPATH=$(abspath build/checked) CGFORT_OTHER_BUILD=1 $(BIN)/python -m pytest -n auto
+	PYTHONPATH=$(abspath build/checked) CGFORT_OTHER_BUILD=1 $(BIN)/python -m pytest -n auto \
+		tests/engine tests/solving tests/problems tests/papers/test_papers_counts.py
 
 test-install: $(VENV)/tools | compiler  ## Each way of installing, in new environments
 	sh .ci/check-install
@@ -38,6 +40,7 @@ test-portable: $(VENV)/tools | compiler  ## Other compilers, platforms and Pytho
 
 benchmark: $(VENV)/built $(VENV)/extra-benchmark  ## The figures of docs/performance.md
 	$(BIN)/python benchmarks/evaluations.py
+	$(BIN)/python benchmarks/bounded.py
 	$(BIN)/python benchmarks/speed.py
 
 compiler:

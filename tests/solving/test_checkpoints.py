@@ -52,7 +52,8 @@ def test_a_stored_checkpoint_asks_for_its_point_and_keeps_its_counts(path):
     result = solver.result
     assert result.success
     assert result.nfev == evaluations
-    assert result.trace.f[0] == rosenbrock(LONGER_START)[0]
+    start = np.minimum(LONGER_START, 0.8) if "bounded" in path.name else LONGER_START
+    assert result.trace.f[0] == rosenbrock(start)[0]
     assert result.trace.k.tolist() == list(range(result.nit + 1))
 
 
