@@ -12,7 +12,7 @@ module cgfort
    use cg_workspace, only: work_size
    implicit none (type, external)
    private
-   public :: wp, minimize, solver_options, status_converged, status_names
+   public :: wp, minimize, solver_options, status_converged, status_bad_options, status_names
    public :: solver_state, start_solver, work_size, set_bounds, advance, final_gradient, request_evaluate, request_done
 
    abstract interface
