@@ -15,7 +15,7 @@ module cg_default_method
    use cg_state, only: solver_state, search_direction
    use cg_step, only: coefficients
    use cg_units, only: working_tolerance
-   use cg_vectors, only: vectors, vector_pass, measure_restart_pair, column_restart_s, column_restart_y, sum_count
+   use cg_vectors, only: vectors, vector_pass, column_restart_s, column_restart_y, sum_count
    implicit none (type, external)
    private
    public :: take_default_direction, leave_flat_valley
@@ -80,7 +80,7 @@ contains
          if (abs(fraction) > 0) gg0 = gg0 + fraction*(step%gy - step%yy)
          if (pair%is_set .and. .not. needs_restart(state%restart_tests, gg0, interpolated_gg(step, fraction), &
                                                    state%since_restart, state%total_n)) then
-            if (pair%is_new) call measure_with_pair(pair, v, measure_restart_pair, state%scale, sums)
+            if (pair%is_new) call measure_with_pair(pair, v, state%scale, sums)
             call beale_shanno_direction(step, pair, rule, pass%first_weight, pass%second_weight)
             pass%first = column_restart_s
             pass%second = column_restart_y
@@ -107,7 +107,7 @@ contains
       logical :: is_bending
 
       has_left = .false.
-      if (.not. state%default%leaves_valleys) return
+      if (.not. state%default%is_free) return
       associate (default => state%default, direction => state%direction, step => state%step)
          default%valley_steps = default%valley_steps + 1
          if (.not. -direction%slope < working_tolerance(state)*state%scale*sqrt(direction%dd)) then

@@ -11,6 +11,7 @@ module cg_default_state
    public :: has_memory, forget_history, distrust_interpolation, measure_for_default, archive_default
 
    type, public :: default_state
+      logical :: is_free = .false.  !< The default method with no protocol, which alone may use its devices
       type(limited_memory) :: memory
       type(restart_pair) :: pair  !< Takes the place of the memory in a run with none
 
@@ -22,7 +23,6 @@ module cg_default_state
       logical :: resumes = .false.  !< The run is on its way back from one, and its memory is still good
       real(wp) :: error_growth = 1  !< By how much interpolations in a row may have multiplied the gradient's error
 
-      logical :: leaves_valleys = .false.
       integer :: valley_steps = 0   !< Iterations in a row whose slope, per unit of length, was below gtol
       integer :: valley_restarts = 0
    end type default_state
@@ -64,7 +64,7 @@ contains
          call measure_with_memory(default%memory, v, scale, step, sums)
       else if (default%pair%is_set .and. .not. default%pair%is_new) then
          ! Restarts come in runs, so a new pair's products wait until it is known to be needed.
-         call measure_with_pair(default%pair, v, measure_products, scale, sums)
+         call measure_with_pair(default%pair, v, scale, sums)
       else
          call run_pass(v, vector_pass(measure_products, scale=scale), sums)
       end if

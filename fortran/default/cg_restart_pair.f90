@@ -6,8 +6,8 @@ module cg_restart_pair
    use cg_kinds, only: wp
    use cg_passes, only: run_pass
    use cg_step, only: step_products, coefficients
-   use cg_vectors, only: vectors, vector_pass, column_restart_s, column_restart_y, sum_restart_sg, sum_restart_sy, &
-                         sum_restart_yg, sum_restart_yy, sum_count
+   use cg_vectors, only: vectors, vector_pass, measure_products, column_restart_s, column_restart_y, &
+                         sum_restart_sg, sum_restart_sy, sum_restart_yg, sum_restart_yy, sum_count
    implicit none (type, external)
    private
    public :: measure_with_pair, beale_shanno_direction
@@ -22,14 +22,14 @@ module cg_restart_pair
 
 contains
 
-   subroutine measure_with_pair(pair, v, task, scale, sums)
+   subroutine measure_with_pair(pair, v, scale, sums)
       type(restart_pair), intent(inout) :: pair
       type(vectors), intent(in) :: v
-      integer, intent(in) :: task
       real(wp), intent(in) :: scale
       real(wp), intent(out) :: sums(sum_count)
 
-      call run_pass(v, vector_pass(task, scale=scale, first=column_restart_s, second=column_restart_y), sums)
+      call run_pass(v, vector_pass(measure_products, scale=scale, first=column_restart_s, second=column_restart_y), &
+                    sums)
       pair%sg = sums(sum_restart_sg)
       pair%sy = sums(sum_restart_sy)
       pair%yg = sums(sum_restart_yg)

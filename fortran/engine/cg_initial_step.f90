@@ -35,7 +35,7 @@ contains
             step = min(1/state%scale, x_ratio*max(1.0_wp, x_size)/largest_in_column(v, column_d))
          else if (state%options%line_search /= "shanno_phua") then
             x_size = 0  ! The default method's step owes nothing to where the origin of x lies.
-            if (.not. (state%is_default .and. state%safeguards%is_on)) x_size = largest_in_column(v, column_x)
+            if (.not. state%default%is_free) x_size = largest_in_column(v, column_x)
             to_zero = abs(2*state%scale*direction%f/direction%slope)
             step = max(1.0_wp, x_size/x_ratio)/(state%scale*state%g_largest)
             if (to_zero > shortest_step_to_zero*step) step = min(step, to_zero)

@@ -66,9 +66,9 @@ contains
 
          ! A paper's run has neither the safeguards nor the default's devices.
          state%safeguards%is_on = .not. options%strict
-         state%default%leaves_valleys = state%is_default .and. .not. options%strict
-         if (options%bounded .and. (options%strict .or. .not. state%is_default)) state%status = status_bad_options
-         state%default%interpolates = state%default%leaves_valleys .and. state%has_default_search
+         state%default%is_free = state%is_default .and. .not. options%strict
+         if (options%bounded .and. .not. state%default%is_free) state%status = status_bad_options
+         state%default%interpolates = state%default%is_free .and. state%has_default_search
       end associate
    end subroutine configure
 
@@ -92,10 +92,9 @@ contains
    !> The default method has a memory of its own, built on a diagonal. Every other run's is a preconditioner.
    pure subroutine choose_memory(state)
       type(solver_state), intent(inout) :: state
-      logical :: is_free
 
-      associate (options => state%options, memory => state%default%memory, n => state%total_n)
-         is_free = state%is_default .and. state%safeguards%is_on
+      associate (options => state%options, memory => state%default%memory, n => state%total_n, &
+                 is_free => state%default%is_free)
          if (is_free .and. (options%memory /= 0 .or. options%bounded) &
              .and. (options%is_diagonal .or. .not. options%preconditioned)) then
             ! Bounds always take this way. With one pair, it is the memoryless form of CG.

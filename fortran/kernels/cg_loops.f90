@@ -4,7 +4,7 @@
 module cg_loops
    use cg_kinds, only: wp
    use cg_box_loops, only: clip
-   use cg_vectors, only: vectors, vector_pass, lanes, measure_slope, measure_products, measure_restart_pair, update, &
+   use cg_vectors, only: vectors, vector_pass, lanes, measure_slope, measure_products, update, &
                          place, load, column_x, column_g, column_d, column_kept_x, column_restart_s, column_restart_y, &
                          sum_largest, sum_gd, sum_dd, sum_gg, sum_gy, sum_yy, sum_dy, sum_gg0, sum_dot, &
                          sum_restart_sg, sum_restart_sy, sum_restart_yg, sum_restart_yy, sum_count, &
@@ -30,15 +30,12 @@ contains
       select case (pass%task)
       case (measure_slope)
          call add_slope(groups, pass%scale, g, v%work(from:to, column_d), sums)
-      case (measure_products, measure_restart_pair)
+      case (measure_products)
          if (pass%first == 0) then
             call add_products(groups, pass%scale, g, v%work(from:to, column_g), v%work(from:to, column_d), sums)
-         else if (pass%task == measure_products) then
+         else
             call add_products_with_pair(groups, pass%scale, g, v%work(from:to, column_g), v%work(from:to, column_d), &
                                         v%work(from:to, pass%first), v%work(from:to, pass%second), sums)
-         else
-            call add_pair_products(groups, pass%scale, g, v%work(from:to, column_g), v%work(from:to, pass%first), &
-                                   v%work(from:to, pass%second), sums)
          end if
       case (update)
          call update_chunk(pass, v, from, groups, g, x, sums)
@@ -231,27 +228,6 @@ contains
          end do
       end do
    end subroutine add_products_with_pair
-
-   pure subroutine add_pair_products(groups, scale, g, g0, pair_s, pair_y, sums)
-      integer, intent(in) :: groups
-      real(wp), intent(in) :: scale, g(lanes, groups), g0(lanes, groups)
-      real(wp), intent(in) :: pair_s(lanes, groups), pair_y(lanes, groups)
-      real(wp), intent(inout) :: sums(lanes, sum_count)
-      real(wp) :: new, y
-      integer :: i, l
-
-      do i = 1, groups
-         !$omp simd private(new, y)
-         do l = 1, lanes
-            new = scale*g(l, i)
-            y = new - g0(l, i)
-            sums(l, sum_restart_sg) = sums(l, sum_restart_sg) + pair_s(l, i)*new
-            sums(l, sum_restart_sy) = sums(l, sum_restart_sy) + pair_s(l, i)*y
-            sums(l, sum_restart_yg) = sums(l, sum_restart_yg) + pair_y(l, i)*new
-            sums(l, sum_restart_yy) = sums(l, sum_restart_yy) + pair_y(l, i)*y
-         end do
-      end do
-   end subroutine add_pair_products
 
    pure subroutine update_plain(groups, pass, g, trial, x, g0, d, sums)
       integer, intent(in) :: groups

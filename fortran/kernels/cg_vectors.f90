@@ -27,13 +27,12 @@ module cg_vectors
    integer, parameter, public :: sum_path_slope = 8, sum_chord_g0d = 9, sum_chord_dd = 10  !< Only under bounds
    integer, parameter, public :: sum_dot = 2, sum_count = 11
 
-   integer, parameter, public :: measure_slope = 1         !< g.d and the largest |g|
-   integer, parameter, public :: measure_products = 2      !< Every inner product that a rule may want
-   integer, parameter, public :: measure_restart_pair = 3  !< Only the products with the restart pair
-   integer, parameter, public :: update = 4  !< Move x, store g, build d; gives g.d and d.d
-   integer, parameter, public :: place = 5   !< The caller's x = x + step d
-   integer, parameter, public :: load = 6    !< target = scale * the caller's g
-   integer, parameter, public :: blend = 7   !< target = keep target + weight first; gives target.second
+   integer, parameter, public :: measure_slope = 1     !< g.d and the largest |g|
+   integer, parameter, public :: measure_products = 2  !< Every inner product that a rule or a restart pair may want
+   integer, parameter, public :: update = 3  !< Move x, store g, build d; gives g.d and d.d
+   integer, parameter, public :: place = 4   !< The caller's x = x + step d
+   integer, parameter, public :: load = 5    !< target = scale * the caller's g
+   integer, parameter, public :: blend = 6   !< target = keep target + weight first; gives target.second
 
    abstract interface
       !> For vectors that are spread over processes. Every process must come back with the same bits.
